@@ -1,0 +1,51 @@
+"""The `incdist` command."""
+
+import gc
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from incdist_cli import __version__
+from incdist_cli.cli import fit, init, simulate
+
+app = typer.Typer(
+    name="incdist",
+    help="Bayesian estimation of income distributions. Start with `incdist init DIR`.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (fit.fit, simulate.simulate, init.init):
+    app.command()(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"incdist {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Options that come before a command."""
+
+
+def main() -> None:
+    # The matrices here are tiny, and --jobs is to cap all parallel work.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # Importing SciPy and numba makes a million objects and no garbage; the default would scan them again and again.
+    gc.set_threshold(200_000)
+    # `kill` and job schedulers get the same clean-up as Ctrl-C.
+    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        app()
+    finally:
+        gc.freeze()  # nor need they be scanned on the way out

@@ -1,0 +1,1 @@
+"""One table reader, and the datasets that stand on it."""

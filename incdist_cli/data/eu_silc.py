@@ -1,0 +1,116 @@
+"""`kind: eu-silc`: equivalised disposable income from an H file, with weights from its D file."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.data.survey import Survey, build_survey, read_weights
+from incdist_cli.data.table import Table, group_numbers, plain_integers
+from incdist_cli.errors import SpecError
+from incdist_cli.spec.data import EuSilcSpec
+
+_H_KEY, _D_KEY = ("HB010", "HB020", "HB030"), ("DB010", "DB020", "DB030")  # year, country, household
+_EQUIVALISED, _DISPOSABLE, _SIZE, _WEIGHT = "HX090", "HY020", "HX040", "DB090"
+_SCALES = ("HX050", "HX240")  # the modified OECD scale; the second is its name in Spain's release
+
+
+def find_register(household_file: Path) -> Path | None:
+    """The D file beside an H file, as Eurostat and INE name them: UDB_cES16H.csv, esudb16h.csv."""
+    name = re.sub(r"(?<=\d\d)[hH](?=[._])", lambda letter: "d" if letter[0] == "h" else "D", household_file.name)
+    found = household_file.with_name(name)
+    return found if name != household_file.name and found.is_file() else None
+
+
+def _keys(table: Table, columns: list[str]) -> Any:
+    return pc.binary_join_element_wise(*(pc.utf8_upper(plain_integers(table.labels(c))) for c in columns), "|")
+
+
+def _repeats(groups: Integers) -> Flags:
+    repeated = np.ones(groups.size, bool)
+    repeated[np.unique(groups, return_index=True)[1]] = False
+    return repeated
+
+
+def _join(households: Table, register: Table) -> Table:
+    """The register's row for each household."""
+    households.require(_H_KEY[-1], "data.path", "It is the household id, which the join to the D file needs.")
+    for name in (_D_KEY[-1], _WEIGHT):
+        register.require(name, "data.register", "Name the D file (the household register) of the same wave.")
+    shared = [(h, d) for h, d in zip(_H_KEY, _D_KEY) if h in households and d in register]
+    own, other = _keys(households, [h for h, _ in shared]), _keys(register, [d for _, d in shared])
+    register.refuse(_repeats(group_numbers(other)), _D_KEY[-1], "is a household repeated in the D file. Keep one row.")
+    rows = np.asarray(pc.fill_null(pc.index_in(own, other), -1), np.int64)
+    households.refuse(
+        rows < 0,
+        _H_KEY[-1],
+        f"is a household missing from the D file {register.path}. Check that both are of one country and year.",
+    )
+    return register.select(rows)
+
+
+def _equivalised(households: Table) -> tuple[Floats, str]:
+    """Each row's income from the first source that it has, and those sources in words."""
+    income = households.numbers(_EQUIVALISED) if _EQUIVALISED in households else np.full(len(households), np.nan)
+    sources = {_EQUIVALISED: int(np.count_nonzero(~np.isnan(income)))}
+    for name in _SCALES:
+        if name in households and _DISPOSABLE in households and (empty := np.isnan(income)).any():
+            rest = households.select(empty)
+            scale = rest.numbers(name)
+            rest.refuse(scale <= 0, name, "is no equivalence scale. Correct it, or empty the cell.")
+            income[empty] = rest.numbers(_DISPOSABLE) / scale
+            sources[f"{_DISPOSABLE} / {name}"] = int(np.count_nonzero(~np.isnan(income[empty])))
+    used = {source: count for source, count in sources.items() if count}
+    if not used and not (len(households) == 0 and any(name in households for name in (_EQUIVALISED, *_SCALES))):
+        raise SpecError(
+            "data.path",
+            f"{households.path} has no equivalised income: it needs column {_EQUIVALISED}, or {_DISPOSABLE} with "
+            f"{' or '.join(_SCALES)}. Name the H file, or use `kind: micro` to name the columns yourself.",
+        )
+    return income, ", then ".join(name if len(used) == 1 else f"{name} ({n:,} rows)" for name, n in used.items())
+
+
+def read_eu_silc(spec: EuSilcSpec) -> Survey:
+    wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, *_SCALES, _SIZE, _WEIGHT, *spec.where]
+    households = Table(Path(spec.path), "data.path", spec, wanted)
+    register = (
+        Table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *spec.where]) if spec.register else None
+    )
+    description = [f"Read {len(households):,} households of {households.path.name}."]
+    notices = [*households.notices, *(register.notices if register is not None else [])]
+
+    in_register = {
+        c: v for c, v in spec.where.items() if c not in households and register is not None and c in register
+    }
+    households = households.select(households.matching({c: v for c, v in spec.where.items() if c not in in_register}))
+    income, source = _equivalised(households)
+    if _H_KEY[-1] in households:
+        repeated = _repeats(group_numbers(_keys(households, [name for name in _H_KEY if name in households])))
+        households.refuse(repeated, _H_KEY[-1], "is a household repeated in the H file. Keep one row.")
+    if register is not None:
+        register = _join(households, register)
+        kept = register.matching(in_register)
+        households, register, income = households.select(kept), register.select(kept), income[kept]
+    if spec.where:
+        description.append(f"{len(households):,} of them match data.where.")
+    for name in _H_KEY[:-1]:
+        if name in households and len(values := pc.unique(households.labels(name))) > 1:
+            notices.append(f"{name} has {len(values)} values, which this fit pools. Pick one with data.where.")
+
+    weighted = households if register is None else register
+    factors = []
+    if _WEIGHT in weighted:
+        weight = read_weights(weighted, _WEIGHT)
+        factors.append(f"{_WEIGHT} of {weighted.path.name}")
+    else:
+        weight = np.ones(len(households))
+        notices.append("There are no survey weights, so results describe the sample. Name the D file in data.register.")
+    if spec.unit == "person":
+        households.require(_SIZE, "data.unit", "It is the household size, which `unit: person` needs. Try `household`.")
+        weight = weight * read_weights(households, _SIZE)
+        factors.append(f"household size {_SIZE}")
+    description.append(f"Income: {source}. Unit: {spec.unit}. Weight: {' times '.join(factors) or 'none'}.")
+    return build_survey(households.path, income, weight, None, spec.min_income, description, notices)

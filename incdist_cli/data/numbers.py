@@ -1,0 +1,115 @@
+"""Columns of text as numbers, however they were typed, and never by a guess that could be wrong."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from incdist_cli.arrays import Floats
+
+# Compared in lower case, without padding.
+MISSING = (
+    "",
+    ".",
+    "..",
+    "...",
+    ":",
+    "-",
+    "--",
+    "–",
+    "—",
+    "na",
+    "n/a",
+    "n.a.",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "\\n",
+)
+
+_PADDING = ' "\t\r\n\u00a0\u202f\u2009'
+_CURRENCY = r"(?:US\$|R\$|[$€£¥₹]|EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|PLN|CZK|HUF|kr\.?|zł|Kč|Ft)"
+
+
+class Unreadable(NamedTuple):
+    row: int
+    problem: str
+
+
+def _pattern(decimal: str) -> str:
+    """Digits in threes (or India's twos), by one separator throughout, then the decimals."""
+    mark, other = re.escape(decimal), re.escape("," if decimal == "." else ".")
+    grouped = "|".join(rf"[1-9]\d{{0,2}}(?:{separator}\d{{3}})+" for separator in (other, " ", "'"))
+    whole = rf"{grouped}|[1-9]\d?(?:{other}\d\d)+{other}\d{{3}}|\d+"
+    return rf"^[-+]?(?:(?:{whole})(?:{mark}\d*)?|{mark}\d+)(?:[eE][-+]?\d+)?$"
+
+
+def trim(cells: Any) -> Any:
+    return pc.utf8_trim(cells, _PADDING)
+
+
+def is_missing(cells: Any) -> Any:
+    return pc.or_(pc.is_in(pc.ascii_lower(cells), pa.array(MISSING)), pc.is_null(cells))
+
+
+def _first(flags: Any) -> int:
+    """The first true row, or -1."""
+    return int(pc.index(pc.fill_null(flags, False), True).as_py())
+
+
+def _undress(cells: Any) -> Any:
+    """Take off currency signs, and write spaces, apostrophes and minus signs in one way."""
+    for pattern, replacement in (
+        ("[\u00a0\u202f\u2009]", " "),
+        ("’", "'"),
+        ("[−–]", "-"),
+        (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
+        (rf"^([-+]?){_CURRENCY} *", r"\1"),
+        (rf" *{_CURRENCY}$", ""),
+    ):
+        cells = pc.replace_substring_regex(cells, pattern, replacement)
+    return cells
+
+
+def _choose_decimal(cells: Any, stated: str | None, hint: str | None) -> str | Unreadable:
+    fits = {mark: pc.match_substring_regex(cells, _pattern(mark)) for mark in ".,"}
+    if (row := _first(pc.invert(pc.or_(*fits.values())))) >= 0:
+        return Unreadable(row, "is not a number. Correct it, or empty the cell if the value is missing.")
+    misfit = {mark: _first(pc.invert(flags)) for mark, flags in fits.items()}
+    if stated:
+        if misfit[stated] >= 0:
+            return Unreadable(misfit[stated], f"does not have the decimal mark '{stated}' that data.decimal states.")
+        return stated
+    if min(misfit.values()) >= 0:
+        return Unreadable(max(misfit.values()), "has another decimal mark than an earlier row. Use one throughout.")
+    if max(misfit.values()) >= 0:
+        return "." if misfit["."] < 0 else ","
+    row = _first(pc.match_substring_regex(cells, "[.,]"))
+    if row < 0 or hint:
+        return hint or "."
+    return Unreadable(
+        row, "could hold a decimal mark or a thousands separator. Say which with data.decimal: '.' or ','."
+    )
+
+
+def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None) -> Floats | Unreadable:
+    """NaN where a cell is missing.
+
+    The decimal mark is the `stated` one; or the only one that fits every cell; or, where both do (1,234 all
+    through), the one that the rest of the file `hint`s at.
+    """
+    cells = trim(cells)
+    cells = pc.if_else(is_missing(cells), None, cells)
+    plain = pc.all(pc.match_substring_regex(cells, r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"), min_count=0)
+    if not (plain.as_py() and (stated or hint) == "."):
+        cells = cells if plain.as_py() else _undress(cells)
+        decimal = _choose_decimal(cells, stated, hint)
+        if isinstance(decimal, Unreadable):
+            return decimal
+        cells = pc.replace_substring_regex(cells, "[ ',]" if decimal == "." else "[ '.]", "")
+        cells = pc.replace_substring(cells, ",", ".")
+    return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False), float)

@@ -1,0 +1,41 @@
+"""Tables out, as CSV, gzipped CSV or Parquet by the file's ending."""
+
+import filecmp
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.csv as arrow_csv
+import pyarrow.parquet as pq
+
+from incdist_cli.errors import InputError
+from incdist_cli.files import whole_file
+
+_ENDINGS = (".csv", ".csv.gz", ".parquet")
+
+
+def check_table_target(path: Path) -> None:
+    if not path.name.lower().endswith(_ENDINGS):
+        raise InputError(f"{path}: the name must end in {', '.join(_ENDINGS[:-1])} or {_ENDINGS[-1]}.")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Give a file name to --out.")
+
+
+def write_csv(table: Any, sink: Any) -> None:
+    """With a header that is quoted only where it must be."""
+    names = ['"' + name.replace('"', '""') + '"' if set(name) & set(',"\r\n') else name for name in table.column_names]
+    sink.write((",".join(names) + "\n").encode())
+    arrow_csv.write_csv(table, sink, arrow_csv.WriteOptions(include_header=False))
+
+
+def write_table(table: Any, path: Path, force: bool = False) -> None:
+    """Without `force`, an existing file may only be written again as it is."""
+    ending = path.suffix.lower()
+    with whole_file(path) as partial:
+        if ending == ".parquet":
+            pq.write_table(table, partial)
+        else:
+            with pa.output_stream(partial, compression="gzip" if ending == ".gz" else None) as sink:
+                write_csv(table, sink)
+        if path.exists() and not force and not filecmp.cmp(path, partial, shallow=False):
+            raise InputError(f"{path}: this file exists. Choose another --out, or replace it with --force.")

@@ -1,0 +1,81 @@
+"""The generalized beta distribution of the second kind (McDonald 1984; Silva 2023, footnote 11).
+
+f(x) = a x^(ap - 1) / (b^(ap) B(p, q) (1 + (x / b)^a)^(p + q))
+"""
+
+import math
+from typing import NamedTuple
+
+from incdist_cli.arrays import Floats, Record
+from incdist_cli.families.base import Family
+from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.special import log_beta, log_beta_tails
+from incdist_cli.parameters import Kind, Parameter
+from incdist_cli.spec.priors import around
+
+SLOTS = ("a", "p", "q", "b")
+_A, _P, _Q, _B = range(4)
+
+# Past this, log B(p, q) loses the digits that a likelihood needs. GB2 is then a generalized gamma or a
+# lognormal for any sample size.
+_LARGEST_SHAPE = 1e6
+
+
+class _Constants(NamedTuple):
+    a: float
+    p: float
+    q: float
+    log_b: float
+    log_beta: float
+    log_norm: float
+
+
+@kernel
+def _constants(family: Record) -> _Constants:
+    values, derived = family.values, family.derived
+    return _Constants(values[_A], values[_P], values[_Q], derived[0], derived[1], derived[2])
+
+
+def prepare(family: Record) -> bool:
+    a, p, q, b = family.values[_A], family.values[_P], family.values[_Q], family.values[_B]
+    log_b, log_b_pq = math.log(b), log_beta(p, q)
+    family.derived[0], family.derived[1], family.derived[2] = log_b, log_b_pq, math.log(a) - log_b_pq
+    family.centre = log_b + math.log(p / q) / a
+    family.spread = math.sqrt(1.0 / p + 1.0 / q + 0.5 / p**2 + 0.5 / q**2) / a
+    family.lower_index, family.upper_index = a * p, a * q
+    return bool(max(p, q) < _LARGEST_SHAPE)
+
+
+def log_density(family: Record, s: Floats, out: Floats) -> None:
+    c = _constants(family)
+    for i in range(s.size):
+        z = c.a * (s[i] - c.log_b)
+        # log is thrice as fast as log1p, and the absolute error is all that matters here.
+        out[i] = c.log_norm + min(c.p * z, -c.q * z) - (c.p + c.q) * math.log(1.0 + math.exp(-abs(z)))
+
+
+def log_tails(family: Record, s: float) -> tuple[float, float]:
+    c = _constants(family)
+    return log_beta_tails(c.p, c.q, c.log_beta, c.a * (s - c.log_b))
+
+
+def shift(family: Record, slot: int) -> float:
+    """The data pin down the tail indices ap and aq and the mode b (p/q)^(1/a) far better than p, q and b."""
+    a = family.values[_A]
+    if slot == _B:
+        return float(math.log(family.values[_P] / family.values[_Q]) / a)
+    return 0.0 if slot == _A else math.log(a)
+
+
+GB2 = Family(
+    name="gb2",
+    parameters=(
+        Parameter("a", Kind.POSITIVE, "peakedness", lambda _: around(3.0, 1.0)),
+        Parameter("b", Kind.POSITIVE, "scale, in the data's units", lambda scale: around(scale.median, 1.0)),
+        Parameter("p", Kind.POSITIVE, "shape of the lower tail", lambda _: around(1.0, 1.0)),
+        Parameter("q", Kind.POSITIVE, "shape of the upper tail", lambda _: around(1.0, 1.0)),
+    ),
+    slots=SLOTS,
+    kernels=(prepare, log_density, log_tails, shift),
+    upper_index="a * q",
+)

@@ -1,0 +1,1 @@
+"""What every kernel needs: compiler settings, the cache, series and special functions."""

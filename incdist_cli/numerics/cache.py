@@ -1,0 +1,123 @@
+"""Where compiled kernels are kept between runs.
+
+numba notices a change in a kernel's own file, but not in a callee's. So the folder is named after a hash of
+every source that holds kernels. The cache is only ever a speed-up: if it cannot be read or written, the
+kernels are compiled again.
+"""
+
+import contextlib
+import functools
+import hashlib
+import logging
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache, NullCache
+
+PACKAGE = Path(__file__).parent.parent
+KERNEL_PACKAGES = ("numerics", "families", "missing_rich", "indicators", "posterior", "samplers")
+
+log = logging.getLogger("incdist")
+
+
+def source_hash(package: Path = PACKAGE) -> str:
+    """A digest of the kernels' sources and of the compiler's version."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for name in KERNEL_PACKAGES:
+        for source in sorted((package / name).glob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+def _private_temporary_folder() -> Path:
+    """A folder in the shared temporary one. Its files are loaded as code, so nobody else may write there."""
+    if not hasattr(os, "getuid"):
+        return Path(tempfile.gettempdir()) / "incdist"
+    folder = Path(tempfile.gettempdir()) / f"incdist-{os.getuid()}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    status = folder.lstat()
+    if status.st_uid != os.getuid() or status.st_mode & 0o022:
+        raise PermissionError(folder)
+    return folder
+
+
+def _candidates() -> Iterator[Path]:
+    if chosen := os.environ.get("INCDIST_CACHE_DIR"):
+        yield Path(chosen)
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen) / "incdist"
+    with contextlib.suppress(RuntimeError):  # an account without a home folder
+        base = os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".cache"
+        yield Path(base) / "incdist"
+    with contextlib.suppress(OSError):
+        yield _private_temporary_folder()
+
+
+@functools.cache
+def cache_folder() -> Path | None:
+    """The first candidate that can be written, if any."""
+    name = source_hash()
+    for base in _candidates():
+        with contextlib.suppress(OSError):
+            (base / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=base / name).close()
+            return base / name
+    return None
+
+
+@functools.cache
+def _announce_compilation() -> None:
+    if cache_folder():
+        log.info("Compiling for this machine. This takes up to a minute, once for each kind of model.")
+    else:
+        log.info(
+            "Compiling for this machine, which takes up to a minute. No cache folder can be written: "
+            "set INCDIST_CACHE_DIR to one that can, and later runs will start at once."
+        )
+
+
+class KernelCache:
+    """numba's cache interface, kept in `cache_folder()`, opened on first use and forgiving of faults."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    @functools.cached_property
+    def _store(self) -> Any:
+        folder = cache_folder()
+        if folder is None:
+            return NullCache()
+        # numba takes the location from a global setting, which other libraries in this process share.
+        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            return FunctionCache(self._function)
+        except RuntimeError:  # the folder stopped being writable
+            return NullCache()
+        finally:
+            numba.config.CACHE_DIR = usual
+
+    @property
+    def cache_path(self) -> Any:
+        return self._store.cache_path
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            compiled = self._store.load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            compiled = None
+            self.flush()
+        if compiled is None:
+            _announce_compilation()
+        return compiled
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            self._store.save_overload(signature, compiled)
+
+    def flush(self) -> None:
+        with contextlib.suppress(OSError):
+            self._store.flush()

@@ -1,0 +1,1 @@
+"""Priors, coordinates and likelihoods: a log density over an unconstrained vector."""

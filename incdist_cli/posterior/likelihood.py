@@ -1,0 +1,90 @@
+"""The log likelihood of weighted microdata, at a cost that hardly depends on the number of rows.
+
+Between two kinks the log density is smooth in log income, so a polynomial through 16 evaluations stands in
+for it over a whole panel of the row tree. Each polynomial's error is checked, and a panel that fails is
+halved, down to the rows themselves. Nothing is ever extrapolated across a kink.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Record
+from incdist_cli.missing_rich import base as blocks
+from incdist_cli.missing_rich import observed
+from incdist_cli.numerics import chebyshev
+from incdist_cli.numerics.chebyshev import ORDER, TO_SERIES
+from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.pointers import scratch
+from incdist_cli.posterior import row_tree
+from incdist_cli.posterior.row_tree import LEAF, MOST_LEVELS, TOLERANCE, RowTree
+
+_MOST_KINKS = observed.MOST_KINKS
+
+# Nodes on a narrower interval would round onto its ends.
+_NARROWEST = 1e-9
+
+
+class Microdata(NamedTuple):
+    tree: RowTree
+    log_jacobian: float  # from the density of log income to that of income
+    highest: float  # the largest log income
+
+
+def summarise_rows(income: Floats, weight: Floats) -> Microdata:
+    """`weight` is each row's power in the likelihood."""
+    u = np.log(income)
+    return Microdata(row_tree.build_tree(u, weight), -float(np.sum(weight * u)), float(u.max()))
+
+
+@kernel
+def _sum_smooth_stretch(model: Record, panels: Record, top: int, low: float, high: float) -> float:
+    """The sum of the log numerator over a panel's rows in (low, high], where it has no kink."""
+    nodes, values, series, waiting = scratch(ORDER), scratch(ORDER), scratch(ORDER), scratch(MOST_LEVELS)
+    waiting[0], count, total = top, 1, 0.0
+    while count:
+        count -= 1
+        index = int(waiting[count])
+        panel = panels[index]
+        if panel.high <= low or panel.low > high:
+            continue
+        if panel.child == LEAF:
+            observed.log_numerator(model, panel.points[:], values)
+            total += row_tree.sum_between(panel, values, low, high)
+            continue
+        start, stop = max(low, panel.low), min(high, panel.high)
+        if stop - start > _NARROWEST:
+            chebyshev.place_nodes(start, stop, nodes)
+            observed.log_numerator(model, nodes, values)
+            error = chebyshev.interpolation_error(values)
+            if not math.isfinite(error):
+                return -math.inf
+            if error * panel.weight <= TOLERANCE:
+                if low < panel.low and panel.high <= high:
+                    total += chebyshev.dot(panel.weights, values)
+                else:
+                    chebyshev.transform(TO_SERIES, values, series)
+                    total += row_tree.sum_series(panels, index, series, low, high)
+                continue
+        waiting[count], waiting[count + 1] = panel.child, panel.child + 1
+        count += 2
+    return total
+
+
+@kernel
+def log_likelihood(model: Record, data: Microdata) -> float:
+    """For a model whose ceiling, if it has one, is known to lie above every row."""
+    panels = data.tree.panels
+    kinks, edges = scratch(_MOST_KINKS), scratch(_MOST_KINKS)
+    count = observed.find_kinks(model, kinks)
+    blocks.report(model, kinks[:count], edges[:count])
+    total = data.log_jacobian - panels[0].weight * blocks.log_responding(model)
+    low = -math.inf
+    for stretch in range(count + 1):
+        high = edges[stretch] if stretch < count else math.inf
+        for top in data.tree.starts:
+            if panels[top].high > low and panels[top].low <= high:
+                total += _sum_smooth_stretch(model, panels, top, low, high)
+        low = high
+    return float(total) if math.isfinite(total) else -math.inf

@@ -1,0 +1,1 @@
+"""Runs as people read them. Everything here works from a run folder alone."""

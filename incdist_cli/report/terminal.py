@@ -1,0 +1,110 @@
+"""A run as text: the answer first, then the tables, then how far to trust them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number, parameter_format
+from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Run
+
+Rows = Mapping[str, Mapping[str, Any]]
+
+
+def _by_name(table: Any) -> Rows:
+    return {row["name"]: row for row in table.to_pylist()}
+
+
+def _table(*headings: str, text_columns: int = 1) -> Table:
+    """Cells fold in a narrow terminal: a number is never cut short."""
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify="left" if index < text_columns else "right", overflow="fold")
+    return table
+
+
+def _headline(summary: Rows, sample: Mapping[str, Any]) -> Iterator[str]:
+    corrected = ", corrected" if OBSERVED + "gini" in summary else ""
+    for name, label in (("gini", "Gini"), ("mean", "Mean income")):
+        form, estimate = indicator_format(name, sample["median"]), summary[name]
+        yield f"{label}{corrected}: {number(estimate['median'], form)} (95% interval {interval(estimate, form)})"
+        plain = summary.get(UNCORRECTED + name)
+        beside = f"{number(plain['median'], form)} ({interval(plain, form)}) uncorrected, " if plain else ""
+        yield f"  against {beside}{number(sample[name], form)} in the sample"
+
+
+def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[str]]:
+    """The table, and the notes that explain its columns."""
+    sample, everyone = facts["sample"], facts["sample_all"]
+    fitted, more_rows = OBSERVED + "gini" in summary, everyone["n"] > sample["n"]
+    headings = [
+        "Population",
+        "95% interval",
+        *["Survey,\nfitted"] * fitted,
+        "Sample,\nused",
+        *["Sample,\nall"] * more_rows,
+    ]
+    table = _table("", *headings)
+    for name, (label, _) in INDICATORS.items():
+        form, estimate = indicator_format(name, sample["median"]), summary[name]
+        others = [summary[OBSERVED + name]["median"]] if fitted else []
+        others += [sample[name], *[everyone[name]] * more_rows]
+        label += " *" if estimate["undefined"] else ""
+        table.add_row(
+            label,
+            number(estimate["median"], form),
+            interval(estimate, form),
+            *(number(x, form) for x in others),
+        )
+    notes = ["Estimates are posterior medians. The poverty line is 60% of the median."]
+    if fitted:
+        notes.append("Survey, fitted: what the model expects the sample to show.")
+    notes.append(f"Sample, used: the {sample['n']:,} rows fitted.")
+    if more_rows:
+        notes.append(f"Sample, all: {everyone['n']:,} rows, with incomes too low to fit, as in official figures.")
+    if any(summary[name]["undefined"] for name in INDICATORS):
+        notes.append("* Does not exist for some draws, which count as the highest.")
+    return table, notes
+
+
+def _parameters(summary: Rows, facts: Mapping[str, Any]) -> Table:
+    table = _table("", "", "Estimate", "95% interval", text_columns=2)
+    for name, parameter in facts["parameters"].items():
+        estimate = summary[name]
+        form = parameter_format(estimate)
+        spread = "fixed" if parameter["fixed"] else interval(estimate, form)
+        table.add_row(name, parameter["meaning"], form(estimate["median"]), spread)
+    return table
+
+
+def _convergence(diagnostics: Rows, facts: Mapping[str, Any]) -> str:
+    if not diagnostics:
+        return "Every parameter is fixed, so nothing was sampled."
+    rhat = max(row["rhat"] for row in diagnostics.values())
+    ess = min(min(row["ess_bulk"], row["ess_tail"]) for row in diagnostics.values())
+    return (
+        f"Converged in {facts['seconds']['sampling']:.1f} s: the chains agree (R-hat at most {rhat:.3f}), and "
+        f"every figure rests on {ess:,.0f} or more effective draws."
+    )
+
+
+def print_run(run: Run, console: Console) -> None:
+    summary, diagnostics, facts = _by_name(run.summary), _by_name(run.diagnostics), run.facts
+    if not facts["converged"]:
+        console.print("NOT CONVERGED: see the warning below before using any figure.\n", style="bold red")
+    for line in _headline(summary, facts["sample"]):
+        console.print(line, style=None if line.startswith(" ") else "bold")
+    table, notes = _indicators(summary, facts)
+    console.print("", table, Text("\n".join(["", *notes, ""]), style="dim"), _parameters(summary, facts), "", sep="\n")
+    if facts["converged"]:
+        console.print(_convergence(diagnostics, facts))
+    if OBSERVED + "gini" in summary:
+        console.print(
+            "The correction rests on the assumed forms. It can only add to top incomes, so it leans high even "
+            "where nobody is missing."
+        )
+    for warning in facts["warnings"]:
+        console.print(Text.assemble(("Warning: ", "bold yellow"), warning))

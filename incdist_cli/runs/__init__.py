@@ -1,0 +1,1 @@
+"""From a spec to a run folder: the dispatcher, diagnostics and the folder's format."""

@@ -1,0 +1,142 @@
+"""The run folder's format, which docs/run-folder.md describes. A folder appears whole or not at all."""
+
+import contextlib
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from incdist_cli.arrays import Floats
+from incdist_cli.errors import InputError
+from incdist_cli.files import flush_to_disk, hidden_sibling, write_failure
+
+FORMAT_VERSION = 1
+
+# Before an indicator's name: as the model expects the survey to show it, and in the fit with no missing rich.
+OBSERVED, UNCORRECTED = "observed_", "uncorrected_"
+
+_TABLES = ("draws", "summary", "diagnostics")
+_FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
+
+
+@dataclass(frozen=True)
+class Run:
+    spec: str  # spec.yaml
+    facts: dict[str, Any]  # run.json
+    draws: Any  # this and the next two are Arrow tables
+    summary: Any
+    diagnostics: Any
+
+
+def _nan_as_null(values: Any) -> Any:
+    return pa.array(values, pa.float64(), from_pandas=True)
+
+
+def draws_table(columns: Mapping[str, Floats]) -> Any:
+    """From arrays with a row a chain."""
+    chain, draw = np.indices(next(iter(columns.values())).shape).reshape(2, -1)
+    return pa.table({"chain": chain, "draw": draw} | {name: _nan_as_null(c.ravel()) for name, c in columns.items()})
+
+
+def rows_table(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> Any:
+    """From rows of a name and then numbers."""
+    keys = {
+        "name": pa.array([row[0] for row in rows], pa.string()),
+        "period": pa.nulls(len(rows), pa.string()),
+    }
+    return pa.table(keys | {name: _nan_as_null([row[i] for row in rows]) for i, name in enumerate(fields) if i})
+
+
+def _read_facts(folder: Path) -> dict[str, Any] | None:
+    """None unless the folder's run.json is one of ours: other programs use that name too."""
+    try:
+        facts = json.loads((folder / "run.json").read_text("utf-8"))
+        ours = isinstance(facts["format_version"], int) and "incdist" in facts["versions"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return facts if ours else None
+
+
+def read_run(folder: Path) -> Run:
+    facts = _read_facts(folder)
+    if facts is None:
+        raise InputError(f"{folder}: not a run folder: it has no run.json that incdist wrote.")
+    if facts["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{folder}: written in format {facts['format_version']} by a newer incdist. Upgrade this one.")
+    try:
+        tables = {name: pq.ParquetFile(folder / f"{name}.parquet").read() for name in _TABLES}
+        return Run((folder / "spec.yaml").read_text("utf-8"), facts, **tables)
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise InputError(f"{folder}: the run is damaged ({error}). Copy it again, or fit it again.") from None
+
+
+def check_target(folder: Path, force: bool) -> None:
+    """Refuse, before any work is done, a place where a run could not or must not be written."""
+    try:
+        if folder.exists() and not folder.is_dir():
+            raise InputError(f"{folder}: this is a file, and a run is a folder. Choose another --out.")
+        if folder.exists() and any(folder.iterdir()):
+            if _read_facts(folder) is None:
+                raise InputError(
+                    f"{folder}: this folder is not a run, so it is never replaced, even with --force. "
+                    "Give --out a new or empty folder."
+                )
+            if not force:
+                raise InputError(f"{folder}: a run already exists here. Choose another --out, or add --force.")
+        if Path.cwd().is_relative_to(folder.resolve()):
+            raise InputError(f"{folder}: a run cannot take the place of the current folder. Name one inside it.")
+        above = next(parent for parent in folder.resolve().parents if parent.exists())
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used ({error.strerror}). Choose another --out.") from None
+    if not above.is_dir() or not os.access(above, os.W_OK | os.X_OK):
+        raise InputError(f"{folder}: cannot be created, since {above} is no folder that you can write. Change --out.")
+
+
+def _write_files(run: Run, folder: Path) -> None:
+    for name in _TABLES:
+        pq.write_table(getattr(run, name), folder / f"{name}.parquet", use_dictionary=False)
+    (folder / "spec.yaml").write_text(run.spec, "utf-8")
+    (folder / "run.json").write_text(json.dumps(run.facts, indent=2, allow_nan=False) + "\n", "utf-8")
+    for name in _FILES:
+        flush_to_disk(folder / name)
+
+
+def _carry_over(old: Path, new: Path) -> list[str]:
+    """Whatever the user put in a run's folder outlives the run."""
+    others = sorted(entry for entry in old.iterdir() if entry.name not in _FILES)
+    for entry in others:
+        if entry.is_dir() and not entry.is_symlink():
+            shutil.copytree(entry, new / entry.name, symlinks=True)
+        else:
+            shutil.copy2(entry, new / entry.name, follow_symlinks=False)
+    return [entry.name for entry in others]
+
+
+def write_run(run: Run, folder: Path, force: bool = False) -> list[str]:
+    """Write beside `folder`, then rename. Return the names of other files kept from a run that was replaced."""
+    folder = folder.resolve()
+    partial, old = hidden_sibling(folder, "partial"), hidden_sibling(folder, "replaced")
+    try:
+        partial.mkdir(parents=True)
+        _write_files(run, partial)
+        check_target(folder, force)  # sampling took time, and another process may have written here
+        kept = _carry_over(folder, partial) if folder.exists() else []
+        if folder.exists():
+            folder.rename(old)
+        partial.rename(folder)
+    except OSError as error:
+        raise write_failure(folder, error) from None
+    finally:
+        with contextlib.suppress(OSError):
+            if old.exists() and partial.exists():
+                old.rename(folder)
+            shutil.rmtree(old)
+        shutil.rmtree(partial, ignore_errors=True)
+    return kept

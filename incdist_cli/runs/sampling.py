@@ -1,0 +1,99 @@
+"""Run a sampler on a posterior, and turn its points into named columns with their diagnostics."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.indicators.of_model import model_indicators
+from incdist_cli.numerics.density import evaluate_all
+from incdist_cli.posterior.posterior import Posterior
+from incdist_cli.runs.diagnostics import LEAST_ESS, Diagnostic, all_pass, diagnose_all, varies
+from incdist_cli.runs.folder import OBSERVED
+from incdist_cli.samplers import SAMPLERS
+from incdist_cli.samplers.chains import Chains, Draws
+from incdist_cli.spec.sections import SamplerSpec
+
+Columns = dict[str, Floats]  # each has a row a chain
+
+
+@dataclass(frozen=True)
+class Sampled:
+    columns: Columns  # the parameters, then the indicators
+    log_likelihood: Floats
+    diagnostics: list[Diagnostic]  # of the parameters and the population's indicators, unless constant
+    draws: Draws
+    seconds: float  # from the first warm-up step to the last draw
+
+    @property
+    def converged(self) -> bool:
+        return all_pass(self.diagnostics)
+
+
+class _Judge:
+    """Works out the columns of a set of points, no further than it must, and remembers the last set."""
+
+    def __init__(self, posterior: Posterior, chains: Chains) -> None:
+        self._posterior, self._chains = posterior, chains
+        self._points: Floats | None = None
+        self.last_draw_time = 0.0
+
+    def _look_at(self, points: Floats) -> None:
+        if points is not self._points:
+            self._points, self.last_draw_time, self._complete = points, time.perf_counter(), False
+            self._rows = np.array([self._posterior.values(chain) for chain in points])
+            self.columns = dict(zip(self._posterior.model.names, np.moveaxis(self._rows, 2, 0)))
+            self.diagnostics = diagnose_all({name: self.columns[name] for name in self._posterior.prior.free})
+
+    def complete(self, points: Floats) -> None:
+        self._look_at(points)
+        if self._complete:
+            return
+        model = self._posterior.model
+
+        def work(chain: int) -> Columns:
+            columns = model_indicators(model, self._rows[chain])
+            if model.corrects:
+                seen = model_indicators(model, self._rows[chain], as_observed=True)
+                columns |= {OBSERVED + name: values for name, values in seen.items()}
+            return columns
+
+        parts = self._chains.each("Computing indicators", work)
+        indicators = {name: np.array([part[name] for part in parts]) for name in parts[0]}
+        self.columns |= indicators
+        self.diagnostics += diagnose_all({name: indicators[name] for name in NAMES if varies(indicators[name])})
+        self._complete = True
+
+    def good_enough(self, points: Floats) -> bool:
+        """Also true if there are too few draws for any amount of sampling to help."""
+        self._look_at(points)
+        if all_pass(self.diagnostics):
+            self.complete(points)
+        return all_pass(self.diagnostics) or points.shape[0] * points.shape[1] < LEAST_ESS
+
+
+_loaded: set[tuple[str, int]] = set()
+
+
+def _load_kernels(posterior: Posterior, settings: SamplerSpec) -> None:
+    """A few throw-away steps, so that compiling happens on the main thread and is not timed as sampling."""
+    if (key := (settings.method, posterior.density.address)) not in _loaded:
+        few = settings.model_copy(update={"draws": 4, "warmup": 4, "thin": 1})
+        SAMPLERS[settings.method](posterior, few, Chains(1, settings.seed), lambda _: True)
+        _loaded.add(key)
+
+
+def sample_posterior(posterior: Posterior, settings: SamplerSpec, chains: Chains) -> Sampled:
+    if posterior.dimension:
+        _load_kernels(posterior, settings)
+    judge, started = _Judge(posterior, chains), time.perf_counter()
+    if posterior.dimension:
+        draws = SAMPLERS[settings.method](posterior, settings, chains, judge.good_enough)
+    else:
+        posterior.starts(1, chains.shared_rng)  # refuses values that make the data impossible
+        draws = Draws(np.empty((settings.chains, settings.draws, 0)), 0, settings.thin, 1.0)
+    judge.complete(draws.points)
+    log_likelihood = np.array([evaluate_all(posterior.density, chain)[:, 1] for chain in draws.points])
+    return Sampled(judge.columns, log_likelihood, judge.diagnostics, draws, judge.last_draw_time - started)

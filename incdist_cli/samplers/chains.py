@@ -1,0 +1,86 @@
+"""What all samplers share: the target, the result, and chains that run side by side."""
+
+import threading
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.numerics.density import Density
+
+Result = TypeVar("Result")
+
+# Told the name of a stage and the fraction of it that is done. It may be called from any thread.
+Progress = Callable[[str, float], None]
+
+# Kernels return to Python after about this many steps, so that the bar moves and Ctrl-C is heard.
+_STEPS_A_CALL = 20_000
+
+
+def silent(stage: str, done: float) -> None:
+    """A `Progress` that shows nothing."""
+
+
+class Target(Protocol):
+    dimension: int
+    density: Density
+
+    def starts(self, count: int, rng: np.random.Generator) -> Floats:
+        """Points of positive density that are spread like the prior."""
+
+    def rugged_axes(self, point: Floats) -> list[tuple[int, float, float]]:
+        """The coordinates along which there may be many narrow modes, each with its range near `point`."""
+
+
+class Draws(NamedTuple):
+    points: Floats  # chain, draw, coordinate
+    steps: int  # for each chain, warm-up included
+    thin: int  # steps between the draws that were kept
+    acceptance: float
+
+
+class Chains:
+    """Each chain has its own random stream, so the draws do not depend on how many run at once."""
+
+    def __init__(self, count: int, seed: int, jobs: int = 1, progress: Progress = silent) -> None:
+        self.count = count
+        self.shared_rng, *self.rngs = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(count + 1))
+        self._jobs, self._progress = min(jobs, count), progress
+        self._stop = threading.Event()
+        self._stage, self._done = "", np.zeros(count)
+
+    def each(self, stage: str, work: Callable[[int], Result]) -> list[Result]:
+        """Call `work` with each chain's number."""
+        self._stage, self._done = stage, np.zeros(self.count)
+        self._progress(stage, 0.0)
+
+        def run(chain: int) -> Result:
+            result = work(chain)
+            self.report(chain, 1.0)
+            return result
+
+        if self._jobs == 1:
+            return [run(chain) for chain in range(self.count)]
+        with ThreadPoolExecutor(self._jobs) as pool:
+            try:
+                return list(pool.map(run, range(self.count)))
+            except BaseException:
+                self._stop.set()
+                raise
+
+    def report(self, chain: int, done: float) -> None:
+        """Called from `work`. It ends the work if another chain failed or the user gave up."""
+        if self._stop.is_set():
+            raise KeyboardInterrupt
+        self._done[chain] = done
+        self._progress(self._stage, float(self._done.mean()))
+
+    def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], int]) -> float:
+        """Have `advance` fill `out` in stretches, at `thin` steps a row. Return the acceptance rate."""
+        rows, accepted = max(1, _STEPS_A_CALL // thin), 0
+        for first in range(0, len(out), rows):
+            accepted += advance(out[first : first + rows])
+            self.report(chain, min(1.0, (first + rows) / len(out)))
+        return accepted / max(1, len(out) * thin)

@@ -1,0 +1,131 @@
+"""From a YAML file and `--set` options to a checked spec."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from incdist_cli.errors import InputError, SpecError
+from incdist_cli.spec import messages, yaml12
+from incdist_cli.spec.sections import Spec
+from incdist_cli.text import FALLBACK_ENCODING, marked_encoding
+
+MOST_BYTES = 1_000_000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where each key of a spec came from."""
+
+    path: Path
+    lines: dict[str, int]
+    overridden: tuple[str, ...]
+
+    def describe(self, error: SpecError) -> str:
+        if any(f"{error.key}.".startswith(f"{key}.") for key in self.overridden):
+            return f"{self.path} (--set): {error}"
+        key = error.key
+        while key and key not in self.lines:
+            key = key.rpartition(".")[0]
+        return f"{self.path}:{self.lines[key]}: {error}" if key else f"{self.path}: {error}"
+
+    @contextlib.contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give the file and the line to faults that show only once the data or the model is at hand."""
+        try:
+            yield
+        except SpecError as error:
+            raise InputError(self.describe(error)) from None
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MOST_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file. `incdist init DIR` writes example specs.") from None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}). Give a YAML spec file.") from None
+    if len(content) > MOST_BYTES:
+        raise InputError(f"{path}: over {MOST_BYTES:,} bytes, so not a spec. Name data in a spec's `data.path`.")
+    try:
+        text = content.decode(marked_encoding(content) or "utf-8")
+    except UnicodeDecodeError:
+        text = content.decode(FALLBACK_ENCODING, "replace")
+    return text.removeprefix("\ufeff")
+
+
+def _syntax_error(place: str, text: str, error: yaml.YAMLError) -> InputError:
+    mark, problem = getattr(error, "problem_mark", None), getattr(error, "problem", None) or str(error)
+    line = "".join(text.splitlines()[mark.line : mark.line + 1]) if mark else ""
+    remedy = ""
+    if "\t" in line:
+        remedy = " Use spaces, not tabs."
+    elif "\\" in line:
+        remedy = " Write paths with / or in single quotes."
+    elif getattr(error, "context", None) or "not allowed" in problem:
+        remedy = " Check the indentation, brackets and quotes on this line and the one before."
+    return InputError(f"{place}{f':{mark.line + 1}' if mark else ''}: not valid YAML: {problem}.{remedy}")
+
+
+def _override(document: dict[str, Any], setting: str) -> str:
+    """Apply one KEY=VALUE, and return the key. The value `null` takes the key away."""
+    key, equals, text = (part.strip() for part in setting.partition("="))
+    if not equals or not all(key.split(".")):
+        raise InputError(f"--set {setting}: write KEY=VALUE, as in --set sampler.seed=2")
+    try:
+        value = yaml12.parse(text)[0]
+    except yaml.YAMLError as error:
+        raise _syntax_error(f"--set {key}", text, error) from None
+    *parents, last = key.split(".")
+    for parent in parents:
+        inner = document.get(parent)
+        document[parent] = dict(inner) if isinstance(inner, dict) else {}  # a copy: aliases share their value
+        document = document[parent]
+    if value is None and last in document:
+        del document[last]
+    else:
+        document[last] = value
+    return key
+
+
+def _anchor(spec: Spec, path: Path) -> Spec:
+    """Make the paths absolute, so that the spec means the same wherever it is written out."""
+
+    def absolute(name: str) -> str:
+        folder = path.absolute().parent
+        if "\\" in name and not os.path.lexists(folder / name):  # a spec written on Windows
+            name = name.replace("\\", "/")
+        whole = folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on unknown users
+        return str(Path(os.path.realpath(whole.parent)) / whole.name)
+
+    data = spec.data
+    if data is not None:
+        named = {key: getattr(data, key) for key in ("path", "register") if key in type(data).model_fields}
+        data = data.model_copy(update={key: absolute(name) for key, name in named.items() if name})
+    return spec.model_copy(update={"data": data, "output": absolute(spec.output or f"runs/{path.stem}")})
+
+
+def load_spec(path: Path, settings: Sequence[str] = ()) -> tuple[Spec, Origin]:
+    text = _read_text(path)
+    try:
+        document, lines = yaml12.parse(text)
+    except yaml.YAMLError as error:
+        raise _syntax_error(str(path), text, error) from None
+    if not isinstance(document, dict):
+        raise InputError(f"{path}: not a spec: it has no keys such as `data:`. `incdist init DIR` writes examples.")
+    origin = Origin(path, lines, tuple(_override(document, setting) for setting in settings))
+    try:
+        return _anchor(Spec.model_validate(document), path), origin
+    except ValidationError as failure:
+        raise InputError("\n".join(map(origin.describe, messages.explain(Spec, failure)))) from None
+
+
+def dump_spec(spec: Spec) -> str:
+    """YAML that loads as the same spec."""
+    return yaml12.dump(spec.model_dump(mode="json", exclude_none=True))

@@ -1,0 +1,26 @@
+"""Which encoding a text file is in, for specs and tables alike."""
+
+import codecs
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+# What Windows uses in Western Europe. Statistical detectors misread short files, so none is used.
+FALLBACK_ENCODING = "cp1252"
+
+
+def marked_encoding(start: bytes) -> str | None:
+    """The encoding that a byte-order mark declares, or that UTF-16's zero bytes give away."""
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[0:200:2].count(0), start[1:200:2].count(0)
+    if max(even, odd) > min(len(start), 200) / 3 and min(even, odd) <= 2:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None

@@ -3,7 +3,7 @@
 Kernels work on log income, s. A family's module defines four plain functions of a `FAMILY` record:
 
     prepare(family)               fill in what follows from `values`; return whether that worked
-    log_density(family, s, out)   the log density of log income at each of `s`
+    log_density(family, s)        the log density of log income, for `Lanes`
     log_tails(family, s)          log P(S <= s) and log P(S > s)
     shift(family, slot)           what to add to a parameter's logarithm (itself, if real) to make its
                                   sampling coordinate; it may use only the slots before `slot`
@@ -17,9 +17,10 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from incdist_cli.arrays import Floats, Record
-from incdist_cli.numerics.jit import kernel
-from incdist_cli.numerics.pointers import ADDRESS, PAIR, VECTOR, address_of, caller, record_type, scratch
+from incdist_cli.arrays import Record
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import LANES, Lanes, fill, lane
+from incdist_cli.numerics.pointers import ADDRESS, PAIR, address_of, caller, record_type
 from incdist_cli.parameters import Parameter
 
 FAMILY = np.dtype(
@@ -39,7 +40,7 @@ FAMILY = np.dtype(
 _SELF = record_type(FAMILY)
 _SIGNATURES = {
     "prepare": types.boolean(_SELF),
-    "log_density": types.none(_SELF, VECTOR, VECTOR),
+    "log_density": LANES(_SELF, LANES),
     "log_tails": PAIR(_SELF, types.float64),
     "shift": types.float64(_SELF, types.int64),
 }
@@ -69,9 +70,9 @@ def prepare(family: Record) -> bool:
     return bool(_prepare(family.prepare, (family,)))
 
 
-@kernel
-def log_density(family: Record, s: Floats, out: Floats) -> None:
-    _log_density(family.log_density, (family, s, out))
+@inlined
+def log_density(family: Record, s: Lanes) -> Lanes:
+    return _log_density(family.log_density, (family, s))
 
 
 @kernel
@@ -87,10 +88,7 @@ def shift(family: Record, slot: int) -> float:
 
 @kernel
 def log_density_at(family: Record, s: float) -> float:
-    point, out = scratch(1), scratch(1)
-    point[0] = s
-    log_density(family, point, out)
-    return float(out[0])
+    return lane(log_density(family, fill(s)), 0)
 
 
 @kernel

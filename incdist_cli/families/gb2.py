@@ -6,9 +6,11 @@ f(x) = a x^(ap - 1) / (b^(ap) B(p, q) (1 + (x / b)^a)^(p + q))
 import math
 from typing import NamedTuple
 
-from incdist_cli.arrays import Floats, Record
+from incdist_cli.arrays import Record
 from incdist_cli.families.base import Family
+from incdist_cli.numerics.elementary import exp, log
 from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.lanes import Lanes, where
 from incdist_cli.numerics.special import log_beta, log_beta_tails
 from incdist_cli.parameters import Kind, Parameter
 from incdist_cli.spec.priors import around
@@ -46,12 +48,10 @@ def prepare(family: Record) -> bool:
     return bool(max(p, q) < _LARGEST_SHAPE)
 
 
-def log_density(family: Record, s: Floats, out: Floats) -> None:
+def log_density(family: Record, s: Lanes) -> Lanes:
     c = _constants(family)
-    for i in range(s.size):
-        z = c.a * (s[i] - c.log_b)
-        # log is thrice as fast as log1p, and the absolute error is all that matters here.
-        out[i] = c.log_norm + min(c.p * z, -c.q * z) - (c.p + c.q) * math.log(1.0 + math.exp(-abs(z)))
+    z = c.a * (s - c.log_b)
+    return c.log_norm + where(z < 0.0, c.p, -c.q) * z - (c.p + c.q) * log(1.0 + exp(-abs(z)))
 
 
 def log_tails(family: Record, s: float) -> tuple[float, float]:

@@ -8,8 +8,10 @@ from incdist_cli.arrays import Floats, Record
 from incdist_cli.indicators.definitions import NAMES, POVERTY_LINE, Indicators
 from incdist_cli.missing_rich.model import IncomeModel, assign
 from incdist_cli.missing_rich.table import MOST_PIECES, PIECE, at_rank, has_mean, rank_of, tabulate
-from incdist_cli.numerics.chebyshev import ORDER, QUADRATURE
+from incdist_cli.numerics.chebyshev import integral
+from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import kernel, routine
+from incdist_cli.numerics.lanes import load, sqrt
 from incdist_cli.numerics.pointers import local_copy
 
 # With fewer below the poverty line, the table cannot place their median.
@@ -20,13 +22,12 @@ _FEWEST_POOR = 1e-7
 def _indicators(model: Record, as_observed: bool, table: Record) -> Indicators:
     mean_log = mean_root = mean_inverse = mean_x_log = mean_x_rank = 0.0
     for piece in table:
-        for j in range(ORDER):
-            mass, income = QUADRATURE[j] * piece.density[j], QUADRATURE[j] * piece.income_density[j]
-            mean_log += mass * piece.log_income[j]
-            mean_root += math.sqrt(mass * income)
-            mean_inverse += QUADRATURE[j] * math.exp(piece.log_density[j] - piece.log_income[j])
-            mean_x_log += income * piece.log_income[j]
-            mean_x_rank += income * piece.rank[j]
+        density, income, log_income = load(piece.density), load(piece.income_density), load(piece.log_income)
+        mean_log += integral(density * log_income)
+        mean_root += integral(sqrt(density * income))
+        mean_inverse += integral(exp(load(piece.log_density) - log_income))
+        mean_x_log += integral(income * log_income)
+        mean_x_rank += integral(income * load(piece.rank))
     finite, unit = has_mean(model, as_observed), math.exp(model.family.centre)
     mean = table[-1].income_end if finite else math.nan
     log_median = at_rank(table, 0.5)[0]

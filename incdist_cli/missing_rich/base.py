@@ -1,12 +1,12 @@
 """What a reporting block and a response block provide (Silva 2023, equation 1).
 
-Each is a few plain functions of a `MODEL` record. With s a log true income and u a log reported one:
+Each is a few plain functions of a `MODEL` record. With s a log true income and u a log reported one, both as `Lanes`:
 
-    reporting   report(model, s, u)                  fill in u
-                correct(model, u, s, log_slope)      fill in s, and log ds/du
-    response    add_log_response(model, s, out)      add the log of the relative chance to respond
-                log_responding(model)                the log of that chance's mean in the population
-    both        prepare(model)                       return whether the block's values are possible
+    reporting   report(model, s)         u
+                correct(model, u)        s, and log ds/du
+    response    log_response(model, s)   the log of the relative chance to respond
+                log_responding(model)    the log of that chance's mean in the population
+    both        prepare(model)           whether the block's values are possible
 
 A block keeps its parameters in `values`. For those that are ranks, `cuts` holds the log true income there.
 A model without a block has one of size 0.
@@ -19,10 +19,11 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from incdist_cli.arrays import Floats, Record
+from incdist_cli.arrays import Record
 from incdist_cli.families.base import FAMILY
-from incdist_cli.numerics.jit import kernel
-from incdist_cli.numerics.pointers import ADDRESS, VECTOR, address_of, caller, record_type
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import LANES, Lanes, fill
+from incdist_cli.numerics.pointers import ADDRESS, address_of, caller, record_type
 from incdist_cli.parameters import Parameter
 
 MOST_VALUES = 20
@@ -32,7 +33,7 @@ BLOCK = np.dtype(
         ("prepare", ADDRESS),
         ("report", ADDRESS),
         ("correct", ADDRESS),
-        ("add_log_response", ADDRESS),
+        ("log_response", ADDRESS),
         ("log_responding", ADDRESS),
         ("size", np.int64),
         ("values", np.float64, MOST_VALUES),
@@ -51,12 +52,12 @@ MODEL = np.dtype(
 _SELF = record_type(MODEL)
 _SIGNATURES = {
     "prepare": types.boolean(_SELF),
-    "report": types.none(_SELF, VECTOR, VECTOR),
-    "correct": types.none(_SELF, VECTOR, VECTOR, VECTOR),
-    "add_log_response": types.none(_SELF, VECTOR, VECTOR),
+    "report": LANES(_SELF, LANES),
+    "correct": types.UniTuple(LANES, 2)(_SELF, LANES),
+    "log_response": LANES(_SELF, LANES),
     "log_responding": types.float64(_SELF),
 }
-_prepare, _report, _correct, _add_log_response, _log_responding = map(caller, _SIGNATURES.values())
+_prepare, _report, _correct, _log_response, _log_responding = map(caller, _SIGNATURES.values())
 
 
 @dataclass(frozen=True)
@@ -77,29 +78,21 @@ def prepare(model: Record, block: Record) -> bool:
     return bool(block.size == 0 or _prepare(block.prepare, (model,)))
 
 
-@kernel
-def report(model: Record, s: Floats, u: Floats) -> None:
-    if model.reporting.size:
-        _report(model.reporting.report, (model, s, u))
-    else:
-        for i in range(s.size):
-            u[i] = s[i]
+@inlined
+def report(model: Record, s: Lanes) -> Lanes:
+    return _report(model.reporting.report, (model, s)) if model.reporting.size else s
 
 
-@kernel
-def correct(model: Record, u: Floats, s: Floats, log_slope: Floats) -> None:
-    if model.reporting.size:
-        _correct(model.reporting.correct, (model, u, s, log_slope))
-    else:
-        for i in range(u.size):
-            s[i], log_slope[i] = u[i], 0.0
+@inlined
+def correct(model: Record, u: Lanes) -> tuple[Lanes, Lanes]:
+    s, log_slope = _correct(model.reporting.correct, (model, u)) if model.reporting.size else (u, fill(0.0))
+    return s, log_slope
 
 
-@kernel
-def add_log_response(model: Record, s: Floats, out: Floats) -> None:
+@inlined
+def log_response(model: Record, s: Lanes) -> Lanes:
     """Below the ceiling only: callers keep to that themselves."""
-    if model.response.add_log_response:
-        _add_log_response(model.response.add_log_response, (model, s, out))
+    return _log_response(model.response.log_response, (model, s)) if model.response.log_response else fill(0.0)
 
 
 @kernel

@@ -6,12 +6,15 @@ y = z + (1 - delta) (x - z).
 
 import math
 
-from incdist_cli.arrays import Floats, Record
+from incdist_cli.arrays import Record
 from incdist_cli.missing_rich.base import Block
+from incdist_cli.numerics.elementary import exp, log
+from incdist_cli.numerics.lanes import Lanes, any_lane, fill, where
 from incdist_cli.parameters import Kind, Parameter
 from incdist_cli.spec.priors import BetaPrior
 
 _P_BAR, _DELTA = range(2)
+_LOG_KEPT = 0
 
 # Silva's prior, cut at the median. Below it the block fits bumps among low incomes, such as minimum
 # pensions, and inflates every income above them.
@@ -19,26 +22,24 @@ THRESHOLD_PRIOR = BetaPrior(alpha=8, beta=5, lower=0.5)
 
 
 def prepare(model: Record) -> bool:
-    return bool(model.reporting.values[_DELTA] < 1.0)
+    block = model.reporting
+    block.derived[_LOG_KEPT] = math.log(1.0 - block.values[_DELTA])
+    return bool(block.values[_DELTA] < 1.0)
 
 
-def report(model: Record, s: Floats, u: Floats) -> None:
+def report(model: Record, s: Lanes) -> Lanes:
     log_z, delta = model.reporting.cuts[_P_BAR], model.reporting.values[_DELTA]
-    for i in range(s.size):
-        u[i] = s[i]
-        if s[i] > log_z:
-            u[i] += math.log(1.0 - delta + delta * math.exp(log_z - s[i]))
+    return where(s > log_z, s + log(1.0 - delta + delta * exp(log_z - s)), s)
 
 
-def correct(model: Record, u: Floats, s: Floats, log_slope: Floats) -> None:
+def correct(model: Record, u: Lanes) -> tuple[Lanes, Lanes]:
+    """x = y (1 - delta z / y) / (1 - delta)."""
     log_z, delta = model.reporting.cuts[_P_BAR], model.reporting.values[_DELTA]
-    log_kept = math.log(1.0 - delta)
-    for i in range(u.size):
-        if u[i] > log_z:
-            log_rest = math.log(1.0 - delta * math.exp(log_z - u[i]))  # x = y (1 - delta z / y) / (1 - delta)
-            s[i], log_slope[i] = u[i] + log_rest - log_kept, -log_rest
-        else:
-            s[i], log_slope[i] = u[i], 0.0
+    above = u > log_z
+    if not any_lane(above):
+        return u, fill(0.0)
+    log_rest = log(1.0 - delta * exp(log_z - u))
+    return where(above, u + log_rest - model.reporting.derived[_LOG_KEPT], u), where(above, -log_rest, 0.0)
 
 
 LPU = Block(

@@ -5,31 +5,28 @@ import math
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.families import base as families
 from incdist_cli.missing_rich import base as blocks
-from incdist_cli.numerics.chebyshev import ORDER
-from incdist_cli.numerics.jit import kernel
-from incdist_cli.numerics.pointers import scratch
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import Lanes, fill, lane
 
 MOST_KINKS = 2 * blocks.MOST_VALUES
 
 
-@kernel
-def log_numerator(model: Record, u: Floats, out: Floats) -> None:
-    """The log density of log reported income at ORDER points, before `log_responding` is taken off."""
-    s, log_slope = scratch(ORDER), scratch(ORDER)
-    blocks.correct(model, u, s, log_slope)
-    families.log_density(model.family, s, out)
-    blocks.add_log_response(model, s, out)
-    for j in range(ORDER):
-        out[j] += log_slope[j]
+@inlined
+def log_numerator(model: Record, u: Lanes) -> Lanes:
+    """The log density of log reported income, before `log_responding` is taken off."""
+    s, log_slope = blocks.correct(model, u)
+    return families.log_density(model.family, s) + blocks.log_response(model, s) + log_slope
 
 
 @kernel
 def corrected(model: Record, u: float) -> float:
     """The log true income behind one log reported income."""
-    point, s, log_slope = scratch(1), scratch(1), scratch(1)
-    point[0] = u
-    blocks.correct(model, point, s, log_slope)
-    return float(s[0])
+    return lane(blocks.correct(model, fill(u))[0], 0)
+
+
+@kernel
+def reported(model: Record, s: float) -> float:
+    return lane(blocks.report(model, fill(s)), 0)
 
 
 @kernel

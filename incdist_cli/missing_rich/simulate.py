@@ -7,8 +7,8 @@ import numpy as np
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.errors import SpecError
 from incdist_cli.families import base as families
-from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich.model import IncomeModel, assign
+from incdist_cli.missing_rich.observed import reported
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.pointers import local_copy
 
@@ -17,12 +17,11 @@ from incdist_cli.numerics.pointers import local_copy
 def _report_ranks(template: Record, places: Record, row: Floats, uniforms: Floats) -> Floats:
     """Reported incomes for ranks spread as `uniforms` under the ceiling. NaN if `row` is impossible."""
     model = local_copy(template)
-    s, u = np.empty(uniforms.size), np.full(uniforms.size, math.nan)
+    u = np.full(uniforms.size, math.nan)
     if assign(model, places, row):
         top = math.exp(families.log_tails(model.family, model.ceiling)[0]) if model.ceiling < math.inf else 1.0
-        for i in range(s.size):
-            s[i] = families.log_quantile(model.family, top * uniforms[i], 1.0 - top * uniforms[i])
-        blocks.report(model, s, u)
+        for i in range(u.size):
+            u[i] = reported(model, families.log_quantile(model.family, top * uniforms[i], 1.0 - top * uniforms[i]))
     return u
 
 

@@ -13,9 +13,12 @@ from incdist_cli.arrays import Floats, Record
 from incdist_cli.families import base as families
 from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich import observed
+from incdist_cli.missing_rich.observed import MOST_KINKS
 from incdist_cli.numerics import chebyshev
-from incdist_cli.numerics.chebyshev import ORDER, QUADRATURE, TO_RUNNING_INTEGRAL, TO_SERIES
+from incdist_cli.numerics.chebyshev import ORDER, TO_RUNNING_INTEGRAL, TO_SERIES
+from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.lanes import fill, load, store
 from incdist_cli.numerics.pointers import scratch
 
 MOST_PIECES = 256
@@ -37,8 +40,7 @@ PIECE = np.dtype(
 _TOLERANCE = 2e-8  # of an estimate that is some hundred times the real error
 _LOG_NEGLIGIBLE = -30.0
 _MOST_DOUBLINGS = 50  # reaches tail indices within 1e-13 of a moment's limit
-_MOST_EDGES = 2 * _MOST_DOUBLINGS + observed.MOST_KINKS + 64
-_MOST_KINKS = observed.MOST_KINKS
+_MOST_EDGES = 2 * _MOST_DOUBLINGS + MOST_KINKS + 64
 
 
 @kernel
@@ -71,7 +73,7 @@ def _first_edges(model: Record, as_observed: bool, edges: Floats) -> int:
     start = min(model.family.centre, top - model.family.spread)
     edges[0] = start
     count = _push_side(model, start, 1.0, top, edges, _push_side(model, start, -1.0, top, edges, 1))
-    kinks = scratch(_MOST_KINKS)
+    kinks = scratch(MOST_KINKS)
     for k in range(observed.find_kinks(model, kinks) if as_observed else 0):
         edges[count] = min(kinks[k], top)
         count += 1
@@ -85,22 +87,19 @@ def _first_edges(model: Record, as_observed: bool, edges: Floats) -> int:
 @kernel
 def _fill_piece(model: Record, as_observed: bool, low: float, high: float, offset: float, piece: Record) -> bool:
     """Evaluate the densities, and return whether the piece resolves them."""
-    s, log_income, log_density = scratch(ORDER), piece.log_income[:], piece.log_density[:]
-    chebyshev.place_nodes(low, high, s)
-    families.log_density(model.family, s, log_density)
+    s = chebyshev.nodes(low, high)
+    log_density = families.log_density(model.family, s) + (offset + math.log(0.5 * (high - low)))
     if as_observed:
-        blocks.add_log_response(model, s, log_density)
-        blocks.report(model, s, log_income)
-    offset += math.log(0.5 * (high - low))
-    finite = has_mean(model, as_observed)
-    for j in range(ORDER):
-        log_income[j] = (log_income[j] if as_observed else s[j]) - model.family.centre
-        log_density[j] += offset
-        piece.density[j] = math.exp(log_density[j])
-        piece.income_density[j] = math.exp(log_density[j] + log_income[j]) if finite else 0.0
-    income = max(1.0, chebyshev.dot(QUADRATURE, piece.income_density))
-    error = chebyshev.interpolation_error(piece.density)
-    return not error + chebyshev.interpolation_error(piece.income_density) / income > _TOLERANCE
+        log_density, s = log_density + blocks.log_response(model, s), blocks.report(model, s)
+    log_income = s - model.family.centre
+    density = exp(log_density)
+    income_density = exp(log_density + log_income) if has_mean(model, as_observed) else fill(0.0)
+    store(piece.log_income, log_income)
+    store(piece.log_density, log_density)
+    store(piece.density, density)
+    store(piece.income_density, income_density)
+    income_error = chebyshev.interpolation_error(income_density) / max(1.0, chebyshev.integral(income_density))
+    return not chebyshev.interpolation_error(density) + income_error > _TOLERANCE
 
 
 @kernel
@@ -118,13 +117,11 @@ def tabulate(model: Record, as_observed: bool, table: Record) -> int:
                 edges[waiting] = 0.5 * (low + high)
                 waiting += 1
                 continue
-            chebyshev.transform(TO_RUNNING_INTEGRAL, piece.density, piece.rank)
-            chebyshev.transform(TO_RUNNING_INTEGRAL, piece.income_density, piece.income_below)
-            for j in range(ORDER):
-                piece.rank[j] += rank
-                piece.income_below[j] += income
-            piece.rank_end = rank = rank + chebyshev.dot(QUADRATURE, piece.density)
-            piece.income_end = income = income + chebyshev.dot(QUADRATURE, piece.income_density)
+            density, income_density = load(piece.density), load(piece.income_density)
+            store(piece.rank, rank + chebyshev.transform(TO_RUNNING_INTEGRAL, density))
+            store(piece.income_below, income + chebyshev.transform(TO_RUNNING_INTEGRAL, income_density))
+            piece.rank_end = rank = rank + chebyshev.integral(density)
+            piece.income_end = income = income + chebyshev.integral(income_density)
             count += 1
         low, waiting = high, waiting - 1
     return count
@@ -132,16 +129,12 @@ def tabulate(model: Record, as_observed: bool, table: Record) -> int:
 
 @kernel
 def _read(values: Floats, x: float) -> float:
-    series = scratch(ORDER)
-    chebyshev.transform(TO_SERIES, values, series)
-    return chebyshev.evaluate(series, x)
+    return float(chebyshev.evaluate(chebyshev.transform(TO_SERIES, load(values)), x))
 
 
 @kernel
 def _find(values: Floats, value: float) -> float:
-    series = scratch(ORDER)
-    chebyshev.transform(TO_SERIES, values, series)
-    return chebyshev.solve(series, value)
+    return chebyshev.solve(chebyshev.transform(TO_SERIES, load(values)), value)
 
 
 @kernel

@@ -19,7 +19,7 @@ import numba
 from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
-KERNEL_PACKAGES = ("numerics", "families", "missing_rich", "indicators", "posterior", "samplers")
+_KERNEL_SOURCES = ("parameters.py", "numerics", "families", "missing_rich", "indicators", "posterior", "samplers")
 
 log = logging.getLogger("incdist")
 
@@ -27,8 +27,8 @@ log = logging.getLogger("incdist")
 def source_hash(package: Path = PACKAGE) -> str:
     """A digest of the kernels' sources and of the compiler's version."""
     digest = hashlib.sha256(numba.__version__.encode())
-    for name in KERNEL_PACKAGES:
-        for source in sorted((package / name).glob("*.py")):
+    for source in sorted(package.rglob("*.py")):
+        if source.relative_to(package).parts[0] in _KERNEL_SOURCES:
             digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
 

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from incdist_cli.arrays import Floats
-from incdist_cli.numerics.jit import kernel, vector_kernel
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import WIDTH, Lanes, fill, lane, load, total
 
-# Two AVX-512 vectors, and enough to reach 1e-10 over one unit of log income.
-ORDER = 16
+ORDER = WIDTH
 
 # Ascending, and all inside (-1, 1), so a function is never evaluated on a kink at an interval's end.
 NODES = chebyshev.chebpts1(ORDER)
@@ -24,65 +24,58 @@ QUADRATURE = np.ascontiguousarray(chebyshev.chebval(1.0, _INTEGRALS.T))  # Fejer
 _LAST, _LAST_BUT_ONE = TO_SERIES[:, -1].copy(), TO_SERIES[:, -2].copy()
 
 
-@vector_kernel
-def place_nodes(low: float, high: float, out: Floats) -> None:
-    middle, half = 0.5 * (low + high), 0.5 * (high - low)
-    for j in range(ORDER):
-        out[j] = middle + half * NODES[j]
+@inlined
+def nodes(low: float, high: float) -> Lanes:
+    return 0.5 * (low + high) + 0.5 * (high - low) * load(NODES)
 
 
-@vector_kernel
-def dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for j in range(ORDER):
-        total += left[j] * right[j]
-    return total
+@inlined
+def integral(values: Lanes) -> float:
+    """Over [-1, 1]."""
+    return total(load(QUADRATURE) * values)
 
 
-@vector_kernel
-def transform(matrix: Floats, values: Floats, out: Floats) -> None:
+@inlined
+def transform(matrix: Floats, values: Lanes) -> Lanes:
     """Apply one of this module's matrices."""
-    for k in range(ORDER):
-        total = 0.0
-        for j in range(ORDER):
-            total += matrix[j, k] * values[j]
-        out[k] = total
+    even, odd = fill(0.0), fill(0.0)
+    for j in range(0, ORDER, 2):
+        even += load(matrix[j]) * lane(values, j)
+        odd += load(matrix[j + 1]) * lane(values, j + 1)
+    return even + odd
 
 
-@vector_kernel
-def interpolation_error(values: Floats) -> float:
+@inlined
+def interpolation_error(values: Lanes) -> float:
     """The size of the last two terms, less what rounding alone explains.
 
     The terms of a smooth function fall geometrically, so those left out are smaller still. Two are taken
     because a symmetric function has every other term zero.
     """
-    last = last_but_one = size = 0.0
-    for j in range(ORDER):
-        last += _LAST[j] * values[j]
-        last_but_one += _LAST_BUT_ONE[j] * values[j]
-        size += abs(values[j])
-    return abs(last) + abs(last_but_one) - 1e-15 * size
+    last, last_but_one = total(load(_LAST) * values), total(load(_LAST_BUT_ONE) * values)
+    return abs(last) + abs(last_but_one) - 1e-15 * total(abs(values))
 
 
-@vector_kernel
-def evaluate(series: Floats, x: float) -> float:
-    """Clenshaw's recurrence, for x in [-1, 1]."""
-    current = previous = 0.0
-    for k in range(ORDER - 1):
-        current, previous = 2.0 * x * current + (series[ORDER - 1 - k] - previous), current
-    return float(x * current - previous + series[0])
+@inlined
+def evaluate(series: Lanes, x: Lanes) -> Lanes:
+    """Clenshaw's recurrence, for x in [-1, 1]. `x` may also be one number."""
+    twice = x + x
+    current = previous = 0.0 * x
+    for k in range(ORDER - 1, 0, -1):
+        current, previous = twice * current + (lane(series, k) - previous), current
+    return x * current + (lane(series, 0) - previous)
 
 
 @kernel
-def solve(series: Floats, value: float) -> float:
+def solve(series: Lanes, value: float) -> float:
     """Where in [-1, 1] an increasing series reaches `value`, by Newton's method inside a bracket."""
     low, high, x = -1.0, 1.0, 0.0
     for _ in range(60):
         current = previous = slope = previous_slope = 0.0
         for k in range(ORDER - 1, 0, -1):
             slope, previous_slope = 2.0 * (current + x * slope) - previous_slope, slope
-            current, previous = 2.0 * x * current - previous + series[k], current
-        gap = x * current - previous + series[0] - value
+            current, previous = 2.0 * x * current - previous + lane(series, k), current
+        gap = x * current - previous + lane(series, 0) - value
         step = gap / (current + x * slope - previous_slope)
         if abs(step) < 1e-7:  # the next step would be its square
             return float(x - step)

@@ -14,10 +14,7 @@ from incdist_cli.numerics.cache import KernelCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime (`_nrt`) a kernel cannot allocate, and pays nothing for reference counts.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": False}
-
-# Lets sums be reordered into vector instructions, and still honours NaN and infinity.
-_REORDER = {"reassoc", "contract", "nsz"}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": False}
 
 
 def _compile(function: Function, **options: Any) -> Function:
@@ -31,9 +28,9 @@ def kernel(function: Function) -> Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
-def vector_kernel(function: Function) -> Function:
-    """A `kernel` whose sums may be reordered."""
-    return _compile(function, no_cpython_wrapper=True, fastmath=_REORDER)
+def inlined(function: Function) -> Function:
+    """A small `kernel` of `Lanes`, which would otherwise pass through memory at each call."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def routine(function: Function) -> Function:

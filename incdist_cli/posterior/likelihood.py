@@ -13,14 +13,14 @@ import numpy as np
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich import observed
+from incdist_cli.missing_rich.observed import MOST_KINKS
 from incdist_cli.numerics import chebyshev
-from incdist_cli.numerics.chebyshev import ORDER, TO_SERIES
+from incdist_cli.numerics.chebyshev import TO_SERIES
 from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.lanes import load, total
 from incdist_cli.numerics.pointers import scratch
 from incdist_cli.posterior import row_tree
 from incdist_cli.posterior.row_tree import LEAF, MOST_LEVELS, TOLERANCE, RowTree
-
-_MOST_KINKS = observed.MOST_KINKS
 
 # Nodes on a narrower interval would round onto its ends.
 _NARROWEST = 1e-9
@@ -41,8 +41,8 @@ def summarise_rows(income: Floats, weight: Floats) -> Microdata:
 @kernel
 def _sum_smooth_stretch(model: Record, panels: Record, top: int, low: float, high: float) -> float:
     """The sum of the log numerator over a panel's rows in (low, high], where it has no kink."""
-    nodes, values, series, waiting = scratch(ORDER), scratch(ORDER), scratch(ORDER), scratch(MOST_LEVELS)
-    waiting[0], count, total = top, 1, 0.0
+    waiting, count, found = scratch(MOST_LEVELS), 1, 0.0
+    waiting[0] = top
     while count:
         count -= 1
         index = int(waiting[count])
@@ -50,41 +50,36 @@ def _sum_smooth_stretch(model: Record, panels: Record, top: int, low: float, hig
         if panel.high <= low or panel.low > high:
             continue
         if panel.child == LEAF:
-            observed.log_numerator(model, panel.points[:], values)
-            total += row_tree.sum_between(panel, values, low, high)
+            values = observed.log_numerator(model, load(panel.points))
+            found += total(row_tree.weigh_between(panel, values, low, high))
             continue
         start, stop = max(low, panel.low), min(high, panel.high)
         if stop - start > _NARROWEST:
-            chebyshev.place_nodes(start, stop, nodes)
-            observed.log_numerator(model, nodes, values)
+            values = observed.log_numerator(model, chebyshev.nodes(start, stop))
             error = chebyshev.interpolation_error(values)
             if not math.isfinite(error):
                 return -math.inf
             if error * panel.weight <= TOLERANCE:
                 if low < panel.low and panel.high <= high:
-                    total += chebyshev.dot(panel.weights, values)
+                    found += total(load(panel.weights) * values)
                 else:
-                    chebyshev.transform(TO_SERIES, values, series)
-                    total += row_tree.sum_series(panels, index, series, low, high)
+                    found += row_tree.sum_series(panels, index, chebyshev.transform(TO_SERIES, values), low, high)
                 continue
         waiting[count], waiting[count + 1] = panel.child, panel.child + 1
         count += 2
-    return total
+    return found
 
 
 @kernel
 def log_likelihood(model: Record, data: Microdata) -> float:
     """For a model whose ceiling, if it has one, is known to lie above every row."""
-    panels = data.tree.panels
-    kinks, edges = scratch(_MOST_KINKS), scratch(_MOST_KINKS)
+    panels, kinks = data.tree.panels, scratch(MOST_KINKS)
     count = observed.find_kinks(model, kinks)
-    blocks.report(model, kinks[:count], edges[:count])
-    total = data.log_jacobian - panels[0].weight * blocks.log_responding(model)
-    low = -math.inf
+    found, low = data.log_jacobian - panels[0].weight * blocks.log_responding(model), -math.inf
     for stretch in range(count + 1):
-        high = edges[stretch] if stretch < count else math.inf
+        high = observed.reported(model, kinks[stretch]) if stretch < count else math.inf
         for top in data.tree.starts:
             if panels[top].high > low and panels[top].low <= high:
-                total += _sum_smooth_stretch(model, panels, top, low, high)
+                found += _sum_smooth_stretch(model, panels, top, low, high)
         low = high
-    return float(total) if math.isfinite(total) else -math.inf
+    return float(found) if math.isfinite(found) else -math.inf

@@ -13,7 +13,8 @@ import numpy as np
 from incdist_cli.arrays import Floats, Integers, Record
 from incdist_cli.numerics import chebyshev
 from incdist_cli.numerics.chebyshev import ORDER, TO_SERIES
-from incdist_cli.numerics.jit import kernel, routine, vector_kernel
+from incdist_cli.numerics.jit import inlined, kernel, routine
+from incdist_cli.numerics.lanes import Lanes, fill, load, store, total, where
 from incdist_cli.numerics.pointers import scratch
 
 PANEL = np.dtype(
@@ -27,6 +28,7 @@ PANEL = np.dtype(
     ]
 )
 LEAF = -1
+_WEIGHTS_OF_MOMENT = np.ascontiguousarray(TO_SERIES.T)
 
 # Each level at least halves a width, and distinct log incomes differ by 2^-53 or more out of at most 2^11.
 MOST_LEVELS = 72
@@ -66,18 +68,16 @@ def _split(u: Floats) -> tuple[Integers, Integers, Integers]:
     return first[:count], end[:count], child[:count]
 
 
-@vector_kernel
+@kernel
 def _gather(parent: Record, child: Record) -> None:
     """Add a child's rows to its parent, through their sums of each Chebyshev polynomial."""
-    x, current, previous = scratch(ORDER), scratch(ORDER), scratch(ORDER)
-    for j in range(ORDER):
-        x[j] = ((child.points[j] - parent.low) - (parent.high - child.points[j])) / (parent.high - parent.low)
-        current[j], previous[j] = 1.0, x[j]
+    points, weights = load(child.points), load(parent.weights)
+    x = ((points - parent.low) - (parent.high - points)) / (parent.high - parent.low)
+    current, previous = fill(1.0), x
     for k in range(ORDER):
-        moment = chebyshev.dot(child.weights, current)
-        for j in range(ORDER):
-            parent.weights[j] += TO_SERIES[j, k] * moment
-            current[j], previous[j] = 2.0 * x[j] * current[j] - previous[j], current[j]
+        weights += load(_WEIGHTS_OF_MOMENT[k]) * total(load(child.weights) * current)
+        current, previous = 2.0 * x * current - previous, current
+    store(parent.weights, weights)
 
 
 @routine
@@ -91,7 +91,7 @@ def _fill(panels: Record, first: Integers, end: Integers, u: Floats, weight: Flo
                 panel.weights[j] = weight[row] if row < end[index] else 0.0
                 panel.weight += panel.weights[j]
         else:
-            chebyshev.place_nodes(panel.low, panel.high, panel.points)
+            store(panel.points, chebyshev.nodes(panel.low, panel.high))
             for child in range(panel.child, panel.child + 2):
                 _gather(panel, panels[child])
                 panel.weight += panels[child].weight
@@ -128,51 +128,33 @@ def build_tree(log_income: Floats, weight: Floats) -> RowTree:
     return RowTree(panels, _choose_starts(panels, u, merged))
 
 
-@vector_kernel
-def sum_between(panel: Record, values: Floats, low: float, high: float) -> float:
-    """The weighted sum of `values` over a panel's points in (low, high]."""
-    total = 0.0
-    for j in range(ORDER):
-        inside = (panel.points[j] > low) & (panel.points[j] <= high)
-        total += panel.weights[j] * (values[j] if inside else 0.0)
-    return total
-
-
-@vector_kernel
-def _evaluate_series(series: Floats, start: float, stop: float, points: Floats, out: Floats) -> None:
-    middle, stretch = 0.5 * (start + stop), 2.0 / (stop - start)
-    x, current, previous = scratch(ORDER), scratch(ORDER), scratch(ORDER)
-    for j in range(ORDER):
-        x[j], current[j], previous[j] = 2.0 * stretch * (points[j] - middle), 0.0, 0.0
-    for k in range(ORDER - 1, 0, -1):
-        term = series[k]
-        for j in range(ORDER):
-            current[j], previous[j] = x[j] * current[j] + (term - previous[j]), current[j]
-    for j in range(ORDER):
-        out[j] = 0.5 * x[j] * current[j] - previous[j] + series[0]
+@inlined
+def weigh_between(panel: Record, values: Lanes, low: float, high: float) -> Lanes:
+    """`values` times the weights, for a panel's points in (low, high], and zero for the others."""
+    points = load(panel.points)
+    return load(panel.weights) * where((points > low) & (points <= high), values, 0.0)
 
 
 @kernel
-def sum_series(panels: Record, top: int, series: Floats, low: float, high: float) -> float:
+def sum_series(panels: Record, top: int, series: Lanes, low: float, high: float) -> float:
     """The exact sum of a polynomial over a panel's rows in (low, high].
 
     The series spans what that range and the panel have in common.
     """
     start, stop = max(low, panels[top].low), min(high, panels[top].high)
-    values, waiting = scratch(ORDER), scratch(MOST_LEVELS)
-    waiting[0], count, total = top, 1, 0.0
+    middle, stretch = 0.5 * (start + stop), 2.0 / (stop - start)
+    waiting, count, sums = scratch(MOST_LEVELS), 1, fill(0.0)
+    waiting[0] = top
     while count:
         count -= 1
         panel = panels[int(waiting[count])]
         if panel.high <= low or panel.low > high:
             continue
-        if panel.child == LEAF:
-            _evaluate_series(series, start, stop, panel.points, values)
-            total += sum_between(panel, values, low, high)
-        elif low < panel.low and panel.high <= high:
-            _evaluate_series(series, start, stop, panel.points, values)
-            total += chebyshev.dot(panel.weights, values)
+        whole = low < panel.low and panel.high <= high
+        if whole or panel.child == LEAF:
+            values = chebyshev.evaluate(series, stretch * (load(panel.points) - middle))
+            sums += load(panel.weights) * values if whole else weigh_between(panel, values, low, high)
         else:
             waiting[count], waiting[count + 1] = panel.child, panel.child + 1
             count += 2
-    return total
+    return total(sums)

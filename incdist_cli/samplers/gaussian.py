@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.numerics.jit import kernel, routine, vector_kernel
+from incdist_cli.numerics.jit import kernel, routine
 
 # A random walk on a d-dimensional Gaussian mixes best with steps of this over sqrt(d) standard deviations
 # (Gelman, Roberts and Gilks 1996).
@@ -57,7 +57,7 @@ def absorb(x: Floats, count: float, mean: Floats, covariance: Floats) -> None:
         mean[i] += (x[i] - mean[i]) / count
 
 
-@vector_kernel
+@kernel
 def propose(centre: Floats, factor: Floats, scale: float, rng: np.random.Generator, out: Floats) -> None:
     """A normal draw with covariance scale^2 factor factor'."""
     for i in range(out.size):

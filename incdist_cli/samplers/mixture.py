@@ -7,11 +7,12 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.numerics.density import Density, call_density
-from incdist_cli.numerics.jit import kernel, routine, vector_kernel
-from incdist_cli.numerics.pointers import scratch
+from incdist_cli.numerics.jit import inlined, kernel, routine
+from incdist_cli.numerics.lanes import WIDTH, Lanes, fill, lane, load, store, total, where
 from incdist_cli.samplers.gaussian import BEST_STEP, accepts, cholesky, copy, invert_lower, propose
 
-COMPONENTS = 16  # the last is wide, and covers what the others miss
+COMPONENTS = WIDTH
+_IS_WIDE = np.eye(COMPONENTS)[-1]  # the last covers what the others miss
 _WIDE_WEIGHT, _WIDE_VARIANCE = 0.03, 3.0
 _LEAST_WEIGHT = 0.01  # a mode that few points found is still tried often
 _EM_PASSES = 12
@@ -35,49 +36,32 @@ def _freedom(size: int) -> int:
     return 8 + size % 2
 
 
-@vector_kernel
-def _densities(mixture: Mixture, x: Floats, out: Floats) -> float:
-    """Each component's weighted density, and their sum, to a common factor."""
-    distance, row = scratch(COMPONENTS), scratch(COMPONENTS)
-    for k in range(COMPONENTS):
-        distance[k] = 0.0
+@inlined
+def _densities(mixture: Mixture, x: Floats) -> Lanes:
+    """Each component's weighted density, to a common factor."""
+    distance = fill(0.0)
     for i in range(x.size):
-        for k in range(COMPONENTS):
-            row[k] = -mixture.offsets[i, k]
+        row = -load(mixture.offsets[i])
         for j in range(i + 1):
-            for k in range(COMPONENTS):
-                row[k] += mixture.whiteners[i, j, k] * x[j]
-        for k in range(COMPONENTS):
-            distance[k] += row[k] * row[k]
+            row += load(mixture.whiteners[i, j]) * x[j]
+        distance += row * row
     freedom = _freedom(x.size)
-    for k in range(COMPONENTS):
-        distance[k], row[k] = freedom / (freedom + distance[k]), mixture.heights[k]
+    base, densities = freedom / (freedom + distance), load(mixture.heights)
     for _ in range((freedom + x.size) // 2):
-        for k in range(COMPONENTS):
-            row[k] *= distance[k]
-    total = 0.0
-    for k in range(COMPONENTS):
-        out[k] = row[k]
-        total += row[k]
-    return total
+        densities *= base
+    return densities
 
 
-@vector_kernel
+@kernel
 def _moments(points: Floats, shares: Floats, totals: Floats, means: Floats, products: Floats) -> None:
     """Add up each component's share of the points, of their coordinates and of their products."""
-    share = scratch(COMPONENTS)
     for n in range(points.shape[0]):
-        for k in range(COMPONENTS):
-            totals[k] += shares[n, k]
+        store(totals, load(totals) + load(shares[n]))
         for i in range(points.shape[1]):
-            for k in range(COMPONENTS):
-                share[k] = shares[n, k] * points[n, i]
-            for k in range(COMPONENTS):
-                means[i, k] += share[k]
+            share = load(shares[n]) * points[n, i]
+            store(means[i], load(means[i]) + share)
             for j in range(i + 1):
-                coordinate = points[n, j]
-                for k in range(COMPONENTS):
-                    products[i, j, k] += share[k] * coordinate
+                store(products[i, j], load(products[i, j]) + share * points[n, j])
 
 
 @routine
@@ -118,15 +102,11 @@ def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) 
 
 @routine
 def _share_out(points: Floats, mixture: Mixture, shares: Floats) -> None:
-    wide = COMPONENTS - 1
+    """The wide component takes all of every point; the others divide each among themselves."""
+    is_wide = load(_IS_WIDE) > 0.0
     for n in range(points.shape[0]):
-        _densities(mixture, points[n], shares[n])
-        total = 1e-300
-        for k in range(wide):
-            total += shares[n, k]
-        for k in range(wide):
-            shares[n, k] /= total
-        shares[n, wide] = 1.0
+        densities = where(is_wide, 0.0, _densities(mixture, points[n]))
+        store(shares[n], where(is_wide, 1.0, densities / (total(densities) + 1e-300)))
 
 
 def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | None = None) -> Mixture:
@@ -137,7 +117,8 @@ def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | Non
     if earlier is None:
         scaled = centred / (centred.std(axis=0) + 1e-300)
         seeds = scaled[rng.integers(count, size=COMPONENTS - 1)]
-        shares[np.arange(count), ((scaled[:, None] - seeds) ** 2).sum(axis=2).argmin(axis=1)] = 1.0
+        distances = (seeds**2).sum(axis=1) - 2 * np.einsum("ni,ki->nk", scaled, seeds)  # less the points' own norms
+        shares[np.arange(count), distances.argmin(axis=1)] = 1.0
         shares[:, -1] = 1.0
     else:
         _share_out(points, earlier, shares)
@@ -151,13 +132,10 @@ def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | Non
 
 
 @kernel
-def _pick(weights: Floats, rng: np.random.Generator) -> int:
-    total = 0.0
-    for k in range(COMPONENTS):
-        total += weights[k]
-    rest = total * rng.random()
+def _pick(weights: Lanes, rng: np.random.Generator) -> int:
+    rest = total(weights) * rng.random()
     for k in range(COMPONENTS - 1):
-        rest -= weights[k]
+        rest -= lane(weights, k)
         if rest < 0.0:
             return k
     return COMPONENTS - 1
@@ -180,21 +158,19 @@ def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.ra
     A step draws from the whole mixture, or walks with the shape of a component that claims the current
     point. Either way the Hastings ratio is exact, so a poor mixture costs time and never correctness.
     """
-    candidate, here, there = np.empty(x.size), np.empty(COMPONENTS), np.empty(COMPONENTS)
     prior, likelihood = call_density(density.address, density.data, x)
-    current, proposal_here, accepted = prior + likelihood, _densities(mixture, x, here), 0
+    current, here, candidate, accepted = prior + likelihood, _densities(mixture, x), np.empty(x.size), 0
     for row in range(out.shape[0]):
         for _ in range(thin):
             local = rng.random() < _LOCAL_SHARE
-            k = _pick(here if local else mixture.weights, rng)
+            k = _pick(here if local else load(mixture.weights), rng)
             scale = BEST_STEP / math.sqrt(x.size) if local else _t_scale(_freedom(x.size), rng)
             propose(x if local else mixture.centres[k], mixture.factors[k], scale, rng, candidate)
             prior, likelihood = call_density(density.address, density.data, candidate)
-            proposal_there = _densities(mixture, candidate, there)
-            hastings = proposal_here / proposal_there * (there[k] / here[k] if local else 1.0)
+            there = _densities(mixture, candidate)
+            hastings = total(here) / total(there) * (lane(there, k) / lane(here, k) if local else 1.0)
             if accepts(prior + likelihood - current + math.log(hastings), rng):
                 copy(candidate, x)
-                here, there = there, here
-                current, proposal_here, accepted = prior + likelihood, proposal_there, accepted + 1
+                current, here, accepted = prior + likelihood, there, accepted + 1
         copy(x, out[row])
     return accepted

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/.ready
+
+.PHONY: setup demo test test-install lint bench calibrate
+
+setup: $(READY)
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@
+
+demo: $(READY)
+	$(BIN)/incdist fit configs/missing-rich.yaml --out runs/demo --force
+
+test: $(READY)
+	$(BIN)/python -m pytest -q
+
+test-install: $(READY)
+	$(BIN)/python -m pytest -q -m install
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# One core each: BLAS must not help either side.
+bench: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
+
+calibrate: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration

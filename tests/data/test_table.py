@@ -1,0 +1,127 @@
+import gzip
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from incdist_cli.data import delimited
+from incdist_cli.data.numbers import Unreadable, parse_numbers
+from incdist_cli.data.table import Table
+from incdist_cli.errors import InputError
+from incdist_cli.spec.data import MicroSpec
+
+CLEAN = "id,income,région\n1,1234.5,a\n2,,b\n3,20000,NA\n"
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "f.csv"
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return Table(path, "data.path", MicroSpec(path="f", income="income", **options), ["income", "région"])
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        CLEAN.encode("cp1252"),
+        gzip.compress(CLEAN.encode()),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.rstrip(),
+        CLEAN.upper().replace(",A", ",a").replace(",B", ",b"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace(",,", ",NA,"),
+        CLEAN.replace(",", ";").replace("1234.5", "1.234,50 €"),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        CLEAN.replace("1234.5", '"$1,234.50"'),
+        "Household survey, 2020\n\n" + CLEAN + "\nSource: the office\n",
+        "Household survey,,\n,,\n" + CLEAN + ",,\nSource: the office,,\n",
+        CLEAN + "Total,21234.5,\n",
+        CLEAN.replace("\n2", "\n\n,,\n2"),
+        "id,income,région\n1,1234.5,a,\n2,,b,\n3,20000,NA,\n",
+        CLEAN.replace("\n1,", '\n"one\nline, more",'),
+    ],
+)
+def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
+    table = read(content)
+    np.testing.assert_array_equal(table.numbers("income"), [1234.5, np.nan, 20000])
+    assert table.labels("région").to_pylist() == ["a", "b", "NA"]
+
+
+def test_a_file_longer_than_a_block_loses_no_row(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", 256)
+    table = read("note,income\n" + "".join(f'"a\nb",{row}\n' for row in range(500)))
+    assert table.numbers("income").tolist() == list(range(500))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("Title\n\nid,income\n1,5\n\n2,lots\n3,6\n", r"f.csv:6: column 'income': 'lots' is not a number"),
+        ("id,income\n1,5\n2,1e999\n", "f.csv:3: .* is infinite"),
+        ("id;income\n1;1,234\n2;12,500\n", "f.csv:2: .*data.decimal"),
+        ("id;income\n1;1,5\n2;2.5\n", "f.csv:3: .*another decimal mark"),
+        ("id,income\n1,5\n2,1,234\n3,6\n4,7\n", "f.csv:3: this row has 3 cell"),
+        ("id,income,x\n1,5,a\n2,6,b\n3,", "f.csv:4: this row has 2 cell"),
+        ('income,x\n5,a\n6,"b\n7,c\n8,d\n', "quote that is not closed"),
+        ("income,income\n1,2\n", "2 columns are called 'income'"),
+        ("", "the file is empty"),
+        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (b"PAR1 cut short", "damaged"),
+    ],
+)
+def test_what_cannot_be_read_for_sure_is_refused(read, content, message):
+    with pytest.raises(InputError, match=message):
+        read(content).numbers("income")
+
+
+@pytest.mark.parametrize(("decimal", "value"), [(",", 1.234), (".", 1234)])
+def test_the_spec_settles_an_ambiguous_column(read, decimal, value):
+    assert read("id;income\n1;1,234\n", decimal=decimal).numbers("income").tolist() == [value]
+
+
+@given(
+    st.lists(st.integers(-(10**11), 10**11), min_size=1, max_size=8),
+    st.sampled_from([("", "."), ("", ","), (",", "."), (".", ","), (" ", ","), ("\u202f", ","), ("'", ".")]),
+    st.sampled_from(["{}", "  {} ", "€{}", "{} EUR"]),
+)
+def test_amounts_with_cents_parse_in_every_locale(cents, marks, dress):
+    cells = [dress.format(f"{c / 100:,.2f}".translate(str.maketrans(dict(zip(",.", marks))))) for c in cents]
+    assert parse_numbers(pa.array(cells)).tolist() == [c / 100 for c in cents]
+
+
+@given(st.text(alphabet="0123456789.,-+e '€x", max_size=8))
+def test_any_cell_gives_a_number_or_a_refusal(cell):
+    parsed = parse_numbers(pa.array([cell]), stated=".")
+    try:
+        expected = float(cell)
+    except ValueError:
+        assert isinstance(parsed, Unreadable | np.ndarray)
+    else:
+        assert parsed.tolist() == [expected]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        pa.array([7, None], pa.int32()),
+        pa.array([7.0, np.nan], pa.float32()),
+        pa.array([7, None], pa.decimal128(9, 2)),
+        pa.array(["7", "NA"]).dictionary_encode(),
+    ],
+)
+def test_parquet_columns_of_any_numeric_type_are_read(read, column):
+    sink = pa.BufferOutputStream()
+    pq.write_table(pa.table({"income": column}), sink)
+    np.testing.assert_array_equal(read(sink.getvalue().to_pybytes()).numbers("income"), [7, np.nan])

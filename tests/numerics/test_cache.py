@@ -1,0 +1,48 @@
+import os
+import shutil
+import subprocess
+import sys
+
+from incdist_cli.numerics import cache
+
+# Prints whether a kernel came from the cache. This guards the private parts of numba that the cache leans on.
+PROBE = """
+import logging, numpy as np
+from incdist_cli.samplers.gaussian import safe_cholesky
+logging.basicConfig(level=logging.INFO)
+assert safe_cholesky(np.array([[4.0]]))[0, 0] == 2
+print(bool(safe_cholesky.stats.cache_hits))
+"""
+
+
+def probe(preamble="", **variables):
+    return subprocess.run(
+        [sys.executable, "-c", preamble + PROBE], env=os.environ | variables, capture_output=True, text=True, check=True
+    )
+
+
+def test_compiling_is_announced_happens_once_and_recovers_from_damage(tmp_path):
+    first, second = (probe(INCDIST_CACHE_DIR=str(tmp_path)) for _ in range(2))
+    assert (first.stdout, second.stdout) == ("False\n", "True\n")
+    assert "Compiling" in first.stderr and "Compiling" not in second.stderr
+    for file in tmp_path.rglob("*.nb?"):
+        file.write_bytes(b"damaged")
+    assert [probe(INCDIST_CACHE_DIR=str(tmp_path)).stdout for _ in range(2)] == ["False\n", "True\n"]
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    blocked = str(tmp_path / "file" / "below")
+    places = dict.fromkeys(["INCDIST_CACHE_DIR", "NUMBA_CACHE_DIR", "XDG_CACHE_HOME"], blocked)
+    result = probe(f"import tempfile; tempfile.tempdir = {blocked!r}", **places)
+    assert "No cache folder can be written" in result.stderr
+
+
+def test_a_change_to_any_kernel_source_changes_the_cache_folder(tmp_path):
+    package = shutil.copytree(cache.PACKAGE, tmp_path / "package")
+    sources = [file for file in package.rglob("*.py") if "numerics.jit import" in file.read_text()]
+    hashes = {cache.source_hash(package)}
+    for source in [*sources, package / "parameters.py"]:
+        source.write_text(source.read_text() + "\n")
+        hashes.add(cache.source_hash(package))
+    assert len(hashes) == len(sources) + 2

@@ -1,0 +1,48 @@
+"""Builders that tests and benchmarks share."""
+
+import json
+
+import numpy as np
+import pyarrow.parquet as pq
+
+from incdist_cli.numerics.density import evaluate_all
+from incdist_cli.parameters import Scale
+from incdist_cli.posterior.joint_prior import JointPrior
+from incdist_cli.posterior.likelihood import summarise_rows
+from incdist_cli.posterior.posterior import Posterior
+from incdist_cli.runs.plan import build_model
+from incdist_cli.spec.sections import Spec
+
+BOTH_BLOCKS = {"under_reporting": {"form": "lpu"}, "non_response": {"form": "truncation"}}
+QUICK = {"draws": 400, "warmup": 1500, "thin": 6}
+
+
+def model_of(family="gb2", missing_rich=BOTH_BLOCKS):
+    return build_model(Spec.model_validate({"model": {"family": family}, "missing_rich": missing_rich}))
+
+
+def posterior_of(income, weight=None, priors=None, model=None, finite_moment=1, median=None):
+    stated = Spec.model_validate({"priors": priors or {}}).priors
+    prior = JointPrior(model or model_of(), stated, finite_moment, Scale(median or float(np.median(income))))
+    return Posterior(prior, summarise_rows(income, np.ones(income.size) if weight is None else weight))
+
+
+def fast_log_likelihood(income, weight, values, model=None):
+    posterior = posterior_of(income, weight, values, model, finite_moment=0)
+    return evaluate_all(posterior.density, np.empty((1, 0)))[0, 1]
+
+
+def read_facts(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def read_rows(folder, table="summary"):
+    return {row["name"]: row for row in pq.read_table(folder / f"{table}.parquet").to_pylist()}
+
+
+def read_draws(folder):
+    return pq.read_table(folder / "draws.parquet")
+
+
+def covers(row, value):
+    return row["hpd_low"] <= value <= row["hpd_high"]

@@ -1,0 +1,86 @@
+"""Published figures: Silva (2023) for Spain, INE's Gini series, and the R package laeken for its own file."""
+
+import numpy as np
+import pyarrow.csv
+import pytest
+
+from incdist_cli.data.eu_silc import read_eu_silc
+from incdist_cli.indicators.of_sample import sample_indicators
+from incdist_cli.spec.data import EuSilcSpec
+from tests import reference
+from tests.support import BOTH_BLOCKS, covers, read_draws, read_facts, read_rows
+
+
+def spain(folder, year, **keys):
+    path, register = (str(folder / "silc-spain" / f"esudb{year % 100}{letter}.csv.gz") for letter in "hd")
+    return {"kind": "eu-silc", "path": path, "register": register} | keys
+
+
+def laeken(folder, **keys):
+    return {
+        "kind": "micro",
+        "path": str(folder / "laeken" / "eusilc.csv"),
+        "income": "eqIncome",
+        "weight": "rb050",
+    } | keys
+
+
+@pytest.mark.parametrize(
+    ("year", "rows", "mean", "gini"), [(2011, 12_993, 16535.78, 0.355), (2016, 14_168, 16151.14, 0.347)]
+)
+def test_spain_gives_the_papers_tables(fit, reference_data, year, rows, mean, gini):
+    data = spain(reference_data, year, unit="household")
+    run = fit("--strict", data=data, missing_rich=BOTH_BLOCKS, sampler={})
+    sample = read_facts(run)["sample"]
+    assert (sample["n"], round(sample["mean"], 2)) == (rows, mean)
+    assert read_rows(run)["gini"]["mean"] == pytest.approx(gini, abs=0.015)
+    survey = read_eu_silc(EuSilcSpec(**data))
+    for draw in read_draws(run).to_pylist()[::100]:
+        expected = reference.log_likelihood(survey.income, survey.weight, *(draw[name] for name in reference.BENCHMARK))
+        assert draw["log_likelihood"] == pytest.approx(expected, abs=1e-4, rel=0)
+
+
+@pytest.mark.parametrize(("year", "published"), [(2011, 0.340), (2012, 0.342), (2016, 0.345), (2018, 0.332)])
+def test_spains_gini_on_all_incomes_is_the_published_one(reference_data, year, published):
+    survey = read_eu_silc(EuSilcSpec(**spain(reference_data, year)))
+    assert round(sample_indicators(survey.all_income, survey.all_weight).gini, 3) == published
+
+
+def test_plain_gb2_on_spain_covers_the_maximum_likelihood_values(fit, reference_data):
+    run = fit("--strict", data=spain(reference_data, 2018), sampler={})
+    summary = read_rows(run)
+    assert all(covers(summary[name], value) for name, value in zip("abpq", (2.9402, 20891.4, 0.69684, 1.41621)))
+    assert round(read_facts(run)["sample_all"]["median"]) == 14_785
+
+
+@pytest.mark.parametrize("keys", [{}, {"household": "db030"}])
+def test_laeken_gives_its_published_indicators_and_maximum_likelihood_values(fit, reference_data, keys):
+    run = fit("--strict", data=laeken(reference_data, **keys), sampler={})
+    summary, sample = read_rows(run), read_facts(run)["sample_all"]
+    likeliest = {"a": 5.3315, "b": 21072.4, "p": 0.47413, "q": 0.74831, "gini": 0.26904}
+    assert all(covers(summary[name], value) for name, value in likeliest.items())
+    published = {
+        "gini": 0.2648962,
+        "median": 18098.73,
+        "poverty_rate": 0.1444422,
+        "s80_s20": 3.970004,
+        "poverty_gap": 0.189286,
+    }
+    assert {name: sample[name] for name in published} == pytest.approx(published, rel=1e-6)
+
+
+def test_every_seed_finds_a_small_distant_mode(fit, reference_data):
+    """With persons as observations, this file's posterior has a second range of p_bar, far above the first."""
+    blocks = BOTH_BLOCKS | {"baseline": False}
+    runs = [fit("--strict", data=laeken(reference_data), missing_rich=blocks, sampler={"seed": s}) for s in range(4)]
+    shares = [np.mean(read_draws(run)["p_bar"].to_numpy() > 0.88) for run in runs]
+    assert min(shares) > 0.5 * max(shares) > 0.01
+
+
+def test_the_public_use_file_fits_with_a_notice_on_weights(fit, reference_data):
+    path = reference_data / "silc-public-use" / "BE_2013h_EUSILC.csv"
+    facts = read_facts(
+        fit("--strict", data={"kind": "eu-silc", "path": str(path)}, missing_rich=BOTH_BLOCKS, sampler={})
+    )
+    assert facts["sample"]["n"] == len(pyarrow.csv.read_csv(path)) - 401
+    assert "no survey weights" in facts["notices"][0]

@@ -33,7 +33,8 @@ class Finding:
     def __str__(self):
         bounds = [f"{sign} {bound:g}" for sign, bound in ((">=", self.least), ("<=", self.most)) if bound is not None]
         verdict = f"  target {' and '.join(bounds)}: {'MISSED' if self.missed else 'met'}" if bounds else ""
-        return f"{self.label:<74}{self.value:>12,.{0 if abs(self.value) >= 100 else 4 if abs(self.value) < 0.1 else 2}f}{verdict}"
+        decimals = 0 if abs(self.value) >= 100 else 4 if abs(self.value) < 0.1 else 2
+        return f"{self.label:<74}{self.value:>12,.{decimals}f}{verdict}"
 
 
 def best_seconds(*works, repeats=15):

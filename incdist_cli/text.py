@@ -11,8 +11,17 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 
-# What Windows uses in Western Europe. Statistical detectors misread short files, so none is used.
-FALLBACK_ENCODING = "cp1252"
+# The `errors` of a decoder. Bytes that are not UTF-8 are taken as cp1252, which Windows uses in Western Europe.
+# Statistical detectors misread short files, so none is used.
+OR_CP1252 = "incdist-cp1252"
+
+
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(OR_CP1252, _as_cp1252)
 
 
 def marked_encoding(start: bytes) -> str | None:

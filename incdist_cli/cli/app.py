@@ -1,6 +1,7 @@
 """The `incdist` command."""
 
 import gc
+import io
 import os
 import signal
 import sys
@@ -43,6 +44,8 @@ def main() -> None:
         os.environ.setdefault(name, "1")
     # Importing SciPy and numba makes a million objects and no garbage; the default would scan them again and again.
     gc.set_threshold(200_000)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale must not lose a result to one accent
     # `kill` and job schedulers get the same clean-up as Ctrl-C.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
     try:

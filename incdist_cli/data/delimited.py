@@ -8,6 +8,7 @@ import gzip
 import io
 import itertools
 import re
+import unicodedata
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,7 +22,7 @@ import pyarrow.csv as arrow_csv
 from incdist_cli.data.numbers import trim
 from incdist_cli.errors import InputError
 from incdist_cli.spec.data import FileSpec
-from incdist_cli.text import FALLBACK_ENCODING, marked_encoding
+from incdist_cli.text import OR_CP1252, marked_encoding
 
 _DELIMITERS = ",;\t|"
 _LINES_SNIFFED = 200
@@ -34,7 +35,7 @@ _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt):?", r
 
 def same_name(name: str) -> str:
     """Column names match whatever their case and padding."""
-    return " ".join(name.split()).casefold()
+    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
 
 
 class _Row(NamedTuple):
@@ -96,7 +97,7 @@ class DelimitedFile:
 
     def _text(self) -> TextIO:
         encoding = "utf-8-sig" if codecs.lookup(self._encoding).name == "utf-8" else self._encoding
-        return io.TextIOWrapper(self._bytes(), encoding, errors="replace")
+        return io.TextIOWrapper(self._bytes(), encoding, errors=OR_CP1252)
 
     def _find_encoding(self, stated: str | None) -> str:
         with self._bytes() as file:
@@ -104,7 +105,7 @@ class DelimitedFile:
             if encoding := stated or marked_encoding(block):
                 return encoding
             if b"\0" in block[:4096]:
-                raise InputError(f"{self.path}: not a CSV or Parquet file. Save it as one of those.")
+                raise InputError(f"{self.path}: this is binary data, not CSV. Save it as CSV or Parquet.")
             decoder = codecs.getincrementaldecoder("utf-8")()
             try:
                 while block:
@@ -112,10 +113,9 @@ class DelimitedFile:
                     block = file.read(_BLOCK)
             except UnicodeDecodeError:
                 self.notices.append(
-                    f"{self.path.name} is not UTF-8, so it was read as {FALLBACK_ENCODING}. "
+                    f"{self.path.name} is not UTF-8, so it was read as cp1252. "
                     "If its names look wrong, set data.encoding."
                 )
-                return FALLBACK_ENCODING
         return "utf-8"
 
     def _find_header(

@@ -113,4 +113,4 @@ def read_eu_silc(spec: EuSilcSpec) -> Survey:
         weight = weight * read_weights(households, _SIZE)
         factors.append(f"household size {_SIZE}")
     description.append(f"Income: {source}. Unit: {spec.unit}. Weight: {' times '.join(factors) or 'none'}.")
-    return build_survey(households.path, income, weight, None, spec.min_income, description, notices)
+    return build_survey(households.path, income, weight, None, spec, description, notices)

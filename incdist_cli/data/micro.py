@@ -40,4 +40,4 @@ def read_micro(spec: MicroSpec) -> Survey:
                 f"Incomes differ between rows with the same {spec.household}. That is right for personal incomes; "
                 "for household incomes it means that ids repeat, perhaps across years or countries."
             )
-    return build_survey(table.path, income, weight, households, spec.min_income, description, notices)
+    return build_survey(table.path, income, weight, households, spec, description, notices)

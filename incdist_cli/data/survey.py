@@ -9,6 +9,7 @@ import numpy as np
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError
+from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 
 FEWEST_OBSERVATIONS = 10
 
@@ -28,6 +29,7 @@ _MUCH_LEFT_OUT = 0.05
 @dataclass(frozen=True)
 class Survey:
     income: Floats  # of the rows used
+    fitted_income: Floats  # the same, with any rounding undone
     weight: Floats  # scaled to add up to `effective_size`: each row's power in the likelihood
     observations: int  # households, if rows are their members
     effective_size: float  # Kish's
@@ -40,7 +42,9 @@ class Survey:
     @property
     def digest(self) -> str:
         """SHA-256 of what the likelihood sees."""
-        return hashlib.sha256(self.income.astype("<f8").tobytes() + self.weight.astype("<f8").tobytes()).hexdigest()
+        return hashlib.sha256(
+            self.fitted_income.astype("<f8").tobytes() + self.weight.astype("<f8").tobytes()
+        ).hexdigest()
 
     @property
     def account(self) -> list[str]:
@@ -64,17 +68,30 @@ def read_weights(table: Table, name: str) -> Floats:
     return weight
 
 
+def _spread_rounded(income: Floats, weight: Floats, step: float) -> Floats:
+    """Spread the weight at each multiple of `step` evenly over the incomes that round to it."""
+    multiple = np.round(income / step)
+    rows = np.flatnonzero(np.abs(income / step - multiple) < 1e-9 * multiple)
+    rows = rows[np.argsort(multiple[rows], kind="stable")]
+    heap = np.unique(multiple[rows], return_inverse=True)[1]
+    sizes = np.bincount(heap, weight[rows])
+    below = np.cumsum(weight[rows]) - weight[rows] / 2 - (np.cumsum(sizes) - sizes)[heap]
+    spread = income.copy()
+    spread[rows] += step * (below / sizes[heap] - 0.5)
+    return spread
+
+
 def build_survey(
     path: Path,
     income: Floats,
     weight: Floats,
     households: Integers | None,
-    min_income: float,
+    spec: MicroSpec | EuSilcSpec,
     description: list[str],
     notices: list[str],
 ) -> Survey:
     """Leave out the rows that cannot be fitted, counting each under its first cause."""
-    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < min_income)
+    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < spec.min_income)
     used, left_out = np.ones(income.size, bool), {}
     for cause, faulty in zip(CAUSES, faults):
         left_out[cause] = int(np.count_nonzero(used & faulty))
@@ -108,14 +125,16 @@ def build_survey(
             f"The rows left out hold {lost:.0%} of the weight. The fit describes only those with a usable income.",
         ]
     power = weight[used] * (effective_size / totals.sum())
+    step = spec.rounded_to if isinstance(spec, MicroSpec) else None
     return Survey(
-        income[used],
-        power,
-        observations,
-        effective_size,
-        income[known],
-        weight[known],
-        left_out,
-        description,
-        notices,
+        income=income[used],
+        fitted_income=_spread_rounded(income[used], power, step) if step else income[used],
+        weight=power,
+        observations=observations,
+        effective_size=effective_size,
+        all_income=income[known],
+        all_weight=weight[known],
+        left_out=left_out,
+        description=description,
+        notices=notices,
     )

@@ -33,6 +33,11 @@ def plain_integers(labels: Any) -> Any:
     return pc.replace_substring_regex(labels, r"^0*(\d+)(?:[.,]0*)?$", r"\1")
 
 
+def _codes(labels: Any) -> Any:
+    """Labels as `where` compares them."""
+    return np.array([same_name(label) for label in plain_integers(trim(labels)).to_pylist()], object)
+
+
 class Table:
     """Some columns of a file, and a choice of its rows."""
 
@@ -107,15 +112,14 @@ class Table:
         for name, wanted in where.items():
             self.require(name, f"data.where.{name}")
             labels = self.labels(name)
-            codes = pc.utf8_lower(plain_integers(labels))
-            matches = np.zeros(len(self), bool)
-            for value in wanted:
-                code = pc.utf8_lower(plain_integers(pa.scalar(str(value).strip())))
-                if not (found := np.asarray(pc.equal(codes, code))).any() and len(self):
-                    hint = suggest(str(value), pc.unique(labels)[:1000].to_pylist())
+            distinct = pc.unique(labels)
+            codes, matches = _codes(distinct), np.zeros(len(distinct), bool)
+            for value, code in zip(wanted, _codes(pa.array([str(value) for value in wanted]))):
+                if len(self) and code not in codes:
+                    hint = suggest(str(value), distinct[:1000].to_pylist())
                     raise SpecError(f"data.where.{name}", f"no row of {self.path} has '{value}' there. {hint}")
-                matches |= found
-            kept &= matches
+                matches |= codes == code
+            kept &= matches[group_numbers(labels)]
         if len(self) and not kept.any():
             raise SpecError("data.where", f"no row of {self.path} meets all the conditions at once. Drop one.")
         return kept

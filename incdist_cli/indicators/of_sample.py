@@ -66,9 +66,10 @@ def sample_indicators(income: Floats, weight: Floats) -> Indicators:
 
 def sample_standard_errors(income: Floats, weight: Floats) -> dict[str, float]:
     """Rough, by the method of random groups. Equal incomes stay together, since they may be one household's."""
-    distinct, position = np.unique(income, return_inverse=True)
-    if distinct.size < 10 * _GROUPS:
+    if income.size < 10 * _GROUPS:
         return dict.fromkeys(NAMES, math.nan)
-    group = np.random.default_rng(0).permutation(distinct.size)[position] % _GROUPS
+    distinct, unit = np.unique(income, return_inverse=True)
+    unit = unit if distinct.size >= 10 * _GROUPS else np.arange(income.size)  # heaps, not households
+    group = np.random.default_rng(0).permutation(unit.max() + 1)[unit] % _GROUPS
     parts = np.array([sample_indicators(income[group == k], weight[group == k]) for k in range(_GROUPS)])
     return dict(zip(NAMES, parts.std(axis=0, ddof=1) / math.sqrt(_GROUPS)))

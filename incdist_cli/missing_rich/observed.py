@@ -2,11 +2,15 @@
 
 import math
 
+import numpy as np
+
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.families import base as families
 from incdist_cli.missing_rich import base as blocks
-from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.missing_rich.model import assign
+from incdist_cli.numerics.jit import inlined, kernel, routine
 from incdist_cli.numerics.lanes import Lanes, fill, lane
+from incdist_cli.numerics.pointers import local_copy
 
 MOST_KINKS = 2 * blocks.MOST_VALUES
 
@@ -39,3 +43,14 @@ def find_kinks(model: Record, out: Floats) -> int:
                 out[count] = block.cuts[slot]
                 count += 1
     return count
+
+
+@routine
+def reported_kinks(template: Record, places: Record, rows: Floats) -> Floats:
+    """For each row of parameter values, its kinks as log reported incomes, padded with NaN."""
+    model, out = local_copy(template), np.full((rows.shape[0], MOST_KINKS), math.nan)
+    for i in range(rows.shape[0]):
+        if assign(model, places, rows[i]):
+            for k in range(find_kinks(model, out[i])):
+                out[i, k] = reported(model, out[i, k])
+    return out

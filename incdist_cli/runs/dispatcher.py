@@ -65,7 +65,7 @@ def _describe_data(plan: Plan) -> dict[str, Any]:
 
 def check_possible(plan: Plan) -> None:
     """Refuse priors and fixed values under which the data cannot have arisen."""
-    data = summarise_rows(plan.survey.income, plan.survey.weight)
+    data = summarise_rows(plan.survey.fitted_income, plan.survey.weight)
     Posterior(plan.prior, data).starts(1, np.random.default_rng(plan.spec.sampler.seed))
 
 
@@ -73,12 +73,14 @@ def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float |
     """`started` is the `time.perf_counter()` from which the run's total time counts."""
     started = time.perf_counter() if started is None else started
     settings, prior = plan.spec.sampler, plan.prior
-    data = summarise_rows(plan.survey.income, plan.survey.weight)
+    data = summarise_rows(plan.survey.fitted_income, plan.survey.weight)
     sampled = sample_posterior(Posterior(prior, data), settings, Chains(settings.chains, settings.seed, jobs, progress))
     overlaps = {name: cautions.prior_overlap(marginal, sampled.columns[name]) for name, marginal in prior.free.items()}
     warnings = [
         *cautions.not_converged(sampled, settings),
         *cautions.about_existence(sampled, prior),
+        *cautions.about_size(sampled, plan),
+        *cautions.about_heaps(sampled, plan),
         *cautions.about_fit(sampled, plan),
         *cautions.about_priors(sampled, prior, overlaps),
     ]

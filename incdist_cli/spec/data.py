@@ -6,7 +6,7 @@ from typing import Annotated, Literal, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from incdist_cli.spec.base import Count, Number, Section, Text
+from incdist_cli.spec.base import Count, Number, Positive, Section, Text
 
 
 def _known_encoding(name: str) -> str:
@@ -49,6 +49,7 @@ class MicroSpec(FileSpec):
     income: Text
     weight: Text | None = None
     household: Text | None = None
+    rounded_to: Positive | None = None
     min_income: Annotated[Number, Field(ge=0)] = 0
 
 

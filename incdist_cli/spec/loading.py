@@ -13,7 +13,7 @@ from pydantic import ValidationError
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec import messages, yaml12
 from incdist_cli.spec.sections import Spec
-from incdist_cli.text import FALLBACK_ENCODING, marked_encoding
+from incdist_cli.text import OR_CP1252, marked_encoding
 
 MOST_BYTES = 1_000_000
 
@@ -53,11 +53,8 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Give a YAML spec file.") from None
     if len(content) > MOST_BYTES:
         raise InputError(f"{path}: over {MOST_BYTES:,} bytes, so not a spec. Name data in a spec's `data.path`.")
-    try:
-        text = content.decode(marked_encoding(content) or "utf-8")
-    except UnicodeDecodeError:
-        text = content.decode(FALLBACK_ENCODING, "replace")
-    return text.removeprefix("\ufeff")
+    text = content.decode(marked_encoding(content) or "utf-8", OR_CP1252).removeprefix("\ufeff")
+    return text.replace("\u00a0", " ")  # pasted from a web page; YAML does not count it as a space
 
 
 def _syntax_error(place: str, text: str, error: yaml.YAMLError) -> InputError:

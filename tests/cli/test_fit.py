@@ -122,6 +122,20 @@ def test_a_model_that_misses_the_sample_is_flagged(fit, tmp_path):
     assert "The model misses the sample's" in " ".join(read_facts(fit(data=micro("two.csv")))["warnings"])
 
 
+def test_rounded_incomes_are_flagged_until_the_spec_declares_them(fit, tmp_path):
+    rounded = np.round(np.loadtxt(SAMPLE, skiprows=1), -3)
+    np.savetxt(tmp_path / "rounded.csv", rounded, header="income", comments="")
+    raw, declared = (
+        fit(data=micro("rounded.csv") | keys, missing_rich=BOTH_BLOCKS, sampler={})
+        for keys in ({}, {"rounded_to": 1000})
+    )
+    warnings = " ".join(read_facts(raw)["warnings"])
+    assert "data.rounded_to" in warnings and "correction is very large" in warnings
+    assert covers(read_rows(declared)["gini"], reference.BENCHMARK_GINI)
+    assert "rounded_to" not in " ".join(read_facts(declared)["warnings"])
+    assert read_facts(declared)["sample"] == read_facts(raw)["sample"]
+
+
 @pytest.mark.parametrize(("options", "status"), [([], 0), (["--strict"], 3)])
 def test_a_run_that_has_not_converged_says_so_and_is_kept(incdist, write_spec, tmp_path, options, status):
     result = incdist("fit", write_spec(sampler={"draws": 10, "warmup": 0}, output="run"), *options)

@@ -34,6 +34,8 @@ def read(tmp_path):
         CLEAN.encode("utf-16"),
         CLEAN.encode("utf-16-be"),
         CLEAN.encode("cp1252"),
+        CLEAN.encode().replace(b"\n1,", b"\n\xe9,"),
+        CLEAN.replace("é", "e\u0301"),
         gzip.compress(CLEAN.encode()),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),

@@ -4,7 +4,7 @@ import importlib
 import platform
 import sys
 
-NAMES = ("sampling", "scaling", "commands")
+NAMES = ("sampling", "scaling", "blocks", "abc", "commands")
 
 print(f"{platform.machine()}, Python {platform.python_version()}")
 missed = 0

@@ -1,14 +1,17 @@
 """Builders that tests and benchmarks share."""
 
+import functools
 import json
 
 import numpy as np
 import pyarrow.parquet as pq
 
+from incdist_cli.indicators.of_sample import mean_excess
 from incdist_cli.numerics.density import evaluate_all
 from incdist_cli.parameters import Scale
 from incdist_cli.posterior.joint_prior import JointPrior
-from incdist_cli.posterior.likelihood import summarise_rows
+from incdist_cli.posterior.lorenz_distance import summarise_classes
+from incdist_cli.posterior.microdata import microdata_term
 from incdist_cli.posterior.posterior import Posterior
 from incdist_cli.runs.plan import build_model
 from incdist_cli.spec.sections import Spec
@@ -21,14 +24,24 @@ def model_of(family="gb2", missing_rich=BOTH_BLOCKS):
     return build_model(Spec.model_validate({"model": {"family": family}, "missing_rich": missing_rich}))
 
 
-def posterior_of(income, weight=None, priors=None, model=None, finite_moment=1, median=None):
+def prior_of(income, priors=None, model=None, finite_moment=1, median=None):
     stated = Spec.model_validate({"priors": priors or {}}).priors
-    prior = JointPrior(model or model_of(), stated, finite_moment, Scale(median or float(np.median(income))))
-    return Posterior(prior, summarise_rows(income, np.ones(income.size) if weight is None else weight))
+    scale = Scale(median or float(np.median(income)), functools.partial(mean_excess, income, np.ones(income.size)))
+    return JointPrior(model or model_of(), stated, finite_moment, scale)
 
 
-def fast_log_likelihood(income, weight, values, model=None):
-    posterior = posterior_of(income, weight, values, model, finite_moment=0)
+def posterior_of(income, weight=None, priors=None, model=None, finite_moment=1, median=None, **codes):
+    term = microdata_term(income, np.ones(income.size) if weight is None else weight, **codes)
+    return Posterior(prior_of(income, priors, model, finite_moment, median), [term])
+
+
+def abc_posterior_of(ends, increments, priors=None, model=None):
+    means = increments * ends[-1] / np.diff(ends, prepend=0)
+    return Posterior(prior_of(means, priors, model), [], summarise_classes(ends, increments))
+
+
+def fast_log_likelihood(income, weight, values, model=None, **codes):
+    posterior = posterior_of(income, weight, values, model, finite_moment=0, **codes)
     return evaluate_all(posterior.density, np.empty((1, 0)))[0, 1]
 
 

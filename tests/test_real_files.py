@@ -4,9 +4,8 @@ import numpy as np
 import pyarrow.csv
 import pytest
 
-from incdist_cli.data.eu_silc import read_eu_silc
-from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.spec.data import EuSilcSpec
+from incdist_cli.runs.plan import make_plan
+from incdist_cli.spec.sections import Spec
 from tests import reference
 from tests.support import BOTH_BLOCKS, covers, read_draws, read_facts, read_rows
 
@@ -14,6 +13,10 @@ from tests.support import BOTH_BLOCKS, covers, read_draws, read_facts, read_rows
 def spain(folder, year, **keys):
     path, register = (str(folder / "silc-spain" / f"esudb{year % 100}{letter}.csv.gz") for letter in "hd")
     return {"kind": "eu-silc", "path": path, "register": register} | keys
+
+
+def read(data):
+    return make_plan(Spec.model_validate({"data": data})).data
 
 
 def laeken(folder, **keys):
@@ -34,7 +37,7 @@ def test_spain_gives_the_papers_tables(fit, reference_data, year, rows, mean, gi
     sample = read_facts(run)["sample"]
     assert (sample["n"], round(sample["mean"], 2)) == (rows, mean)
     assert read_rows(run)["gini"]["mean"] == pytest.approx(gini, abs=0.015)
-    survey = read_eu_silc(EuSilcSpec(**data))
+    survey = read(data)
     for draw in read_draws(run).to_pylist()[::100]:
         expected = reference.log_likelihood(survey.income, survey.weight, *(draw[name] for name in reference.BENCHMARK))
         assert draw["log_likelihood"] == pytest.approx(expected, abs=1e-4, rel=0)
@@ -42,8 +45,7 @@ def test_spain_gives_the_papers_tables(fit, reference_data, year, rows, mean, gi
 
 @pytest.mark.parametrize(("year", "published"), [(2011, 0.340), (2012, 0.342), (2016, 0.345), (2018, 0.332)])
 def test_spains_gini_on_all_incomes_is_the_published_one(reference_data, year, published):
-    survey = read_eu_silc(EuSilcSpec(**spain(reference_data, year)))
-    assert round(sample_indicators(survey.all_income, survey.all_weight).gini, 3) == published
+    assert round(read(spain(reference_data, year)).facts["sample_all"]["gini"], 3) == published
 
 
 def test_plain_gb2_on_spain_covers_the_maximum_likelihood_values(fit, reference_data):

@@ -50,10 +50,12 @@ def fit(
             check_target(folder, force)
         with origin.locating():
             plan = make_plan(spec.model_copy(update={"output": str(folder)}))
-            for line in plan.survey.account:
+            for line in plan.data.account:
                 typer.echo(f"# {line}" if dry_run else line, err=not dry_run)
-            for line in plan.survey.notices:
+            for line in plan.data.notices:
                 notice(f"Note: {line}")
+            for line in plan.data.warnings:
+                notice(f"Warning: {line}")
             if dry_run:
                 dispatcher.check_possible(plan)
                 typer.echo(dump_spec(plan.spec), nl=False)

@@ -6,7 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -21,6 +21,11 @@ SetOption = Annotated[
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key of the spec, as in sampler.seed=2. Repeatable."),
 ]
 
+OutFileOption = Annotated[
+    Path | None, typer.Option("--out", metavar="FILE", help="A .csv, .csv.gz or .parquet file (default: print CSV).")
+]
+ForceFileOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
+
 _INTERRUPTED = 130
 
 
@@ -34,6 +39,18 @@ def console(stderr: bool = False) -> "Console":
 
 def notice(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def deliver(table: Any, out: Path | None, force: bool) -> None:
+    """Write an Arrow table to a file, or as CSV to standard output."""
+    from incdist_cli.data.writing import write_csv, write_table
+
+    if out:
+        write_table(table, out, force)
+        notice(f"Wrote {len(table):,} rows to {out}")
+    else:
+        write_csv(table, sys.stdout.buffer)
+        sys.stdout.flush()
 
 
 class _Notices(logging.Handler):
@@ -56,6 +73,11 @@ def command() -> Iterator[None]:
     except IncdistError as error:
         notice(f"Error: {error}")
         raise typer.Exit(error.exit_status) from None
+    except BrokenPipeError:
+        raise  # as under `| head`: Typer ends quietly
+    except OSError as error:
+        notice(f"Error: {error.filename or 'the output'}: {error.strerror or error}.")
+        raise typer.Exit(1) from None
     except MemoryError:
         notice("Error: out of memory. Keep fewer draws or rows, or use a larger machine.")
         raise typer.Exit(1) from None

@@ -19,9 +19,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from incdist_cli.data.numbers import trim
+from incdist_cli.data.numbers import MISSING, trim
 from incdist_cli.errors import InputError
-from incdist_cli.spec.data import FileSpec
+from incdist_cli.spec.data import ReaderSpec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
 _DELIMITERS = ",;\t|"
@@ -62,12 +62,12 @@ def _is_footer(cells: Sequence[str], width: int) -> bool:
 
 
 class DelimitedFile:
-    def __init__(self, path: Path, options: FileSpec, expected: Sequence[str]) -> None:
+    def __init__(self, path: Path, options: ReaderSpec, expected: Sequence[str]) -> None:
         """The header is the first line that holds the most of the `expected` names."""
         self.path = path
         self.notices: list[str] = []
         self._footers: list[_Row] = []
-        self._quote_left_open = False
+        self._quote_left_open, self._lines = False, 0
         with self._explaining_faults():
             self._encoding = self._find_encoding(options.encoding)
             with self._text() as text:
@@ -75,7 +75,7 @@ class DelimitedFile:
             self._delimiter, self._header, body = self._find_header(lines, options, expected)
         self.names = [name.strip().strip('"') for name in self._header.cells]
         self.decimal_hint = self._hint(body)
-        self._width = self._find_width(body)
+        self._width = self._find_width(body, lines)
         if self._header.line > 1 and not options.header_row:
             self.notices.append(f"{path.name}: took line {self._header.line} as the header.")
 
@@ -119,7 +119,7 @@ class DelimitedFile:
         return "utf-8"
 
     def _find_header(
-        self, lines: list[str], options: FileSpec, expected: Sequence[str]
+        self, lines: list[str], options: ReaderSpec, expected: Sequence[str]
     ) -> tuple[str, _Row, list[_Row]]:
         wanted, choices = set(map(same_name, expected)), []
         declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None  # Excel's own first line
@@ -140,20 +140,22 @@ class DelimitedFile:
         return delimiter, header, rows[index + 1 :]
 
     def _hint(self, body: list[_Row]) -> str | None:
-        """The decimal mark that the file as a whole suggests."""
+        """The decimal mark that goes with the delimiter, if the file's other numbers bear that out."""
         cells = [cell.strip() for row in body for cell in row.cells]
         marks = {m[1] for cell in cells if (m := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
-        if len(marks) == 1:
-            return marks.pop()
-        return "." if self._delimiter == "," and not any("," in cell for cell in cells) else None
+        if self._delimiter == "," and (marks == {"."} or not any(re.search(r"\d,\d", cell) for cell in cells)):
+            return "."
+        return "," if self._delimiter == ";" and marks == {","} else None
 
-    def _find_width(self, body: list[_Row]) -> int:
-        """Rows may differ from the header by empty cells at the end, or by R's unnamed row names."""
+    def _find_width(self, body: list[_Row], lines: list[str]) -> int:
+        """All rows may differ from the header by empty cells at the end, or by R's quoted row names."""
         width = Counter(len(row.cells) for row in body or [self._header]).most_common(1)[0][0]
-        named, rows = len(self.names), [row.cells for row in body if len(row.cells) == width]
-        if width > named and not any("".join(cells[named:]).strip() for cells in rows):
-            return width
-        if width == named + 1 and [cells[0] for cells in rows] == [str(n + 1) for n in range(len(rows))]:
+        named, rows = len(self.names), [row for row in body if len(row.cells) == width]
+        if width > named and not any("".join(row.cells[named:]).strip() for row in rows):
+            # Unless the extra cell comes from a comma inside a number, as in 22,189.
+            split = any(all(re.fullmatch(r"\d\d\d?", row.cells[k]) for row in rows) for k in range(1, named))
+            return named if split and self._delimiter == "," else width
+        if width == named + 1 and all(re.match(r'"\d+"', lines[row.line - 1]) for row in rows):
             self.names.insert(0, "")
             return width
         return width if width < named and not any(self.names[width:]) else named
@@ -167,7 +169,7 @@ class DelimitedFile:
                     continue
                 if self._width > 1 and not "".join(row.cells).strip():
                     continue
-                if row.cells[0].startswith("# "):
+                if row.cells[0].startswith("#") and len(row.cells) == 1 and row.cells[0].lower() not in MISSING:
                     continue
                 if _is_footer(row.cells, self._width):
                     self._footers.append(row)
@@ -176,11 +178,20 @@ class DelimitedFile:
                     self._footers = []
 
     def _checked(self, row: _Row) -> _Row:
-        if len(row.cells) < self._width or "".join(row.cells[self._width :]).strip():
+        if len(row.cells) != self._width:
             raise InputError(
                 f"{self.path}:{row.line}: this row has {len(row.cells)} cell(s), but the header on line "
-                f"{self._header.line} has {self._width}. Look for a stray '{self._delimiter}' or quote, or a file "
+                f"{self._header.line} has {len(self.names)}. Look for a stray '{self._delimiter}' or quote, or a file "
                 "that was cut short; or set data.delimiter or data.header_row."
+            )
+        if row.end > row.line and any(
+            cell.count(self._delimiter) >= (self._width - 1) * (row.end - row.line) > 0
+            for cell in row.cells
+            if re.search(r"\n[^\n]*\d", cell)
+        ):
+            raise InputError(
+                f"{self.path}:{row.line}: a quote here is closed only on line {row.end}, and what lies between looks "
+                "like rows. Remove the stray quotes."
             )
         return row
 
@@ -198,12 +209,14 @@ class DelimitedFile:
                         self._quote_left_open = True
                         return
                     block += more + text.read(_BLOCK // 64) + text.readline()
+                self._lines += block.rstrip("\n").count("\n") + 1
                 stream = pa.BufferOutputStream()
                 stream.write(block.encode())
                 yield stream.getvalue()
 
     def _read_tidy(self, positions: Sequence[int]) -> list[Any] | None:
         """Arrow's fast reader, or None if the file shows any sign of rows that are not data."""
+        self._lines = 0
         names = [str(position) for position in range(self._width)]
         kept = list(dict.fromkeys([names[0], names[-1], *map(str, positions)]))
         options = (
@@ -216,9 +229,10 @@ class DelimitedFile:
         except pa.ArrowInvalid:
             return None
         blank = functools.reduce(pc.and_, (pc.equal(trim(column), "") for column in table.columns))
-        if self._quote_left_open or not len(table) or pc.any(pc.or_(blank, pc.starts_with(table[0], "# "))).as_py():
+        odd = pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
+        if self._quote_left_open or len(table) != self._lines or odd:
             return None
-        if _is_footer([column[-1].as_py() for column in table.columns], len(kept)):
+        if not len(table) or _is_footer([column[-1].as_py() for column in table.columns], len(kept)):
             return None
         return [table[str(position)] for position in positions]
 
@@ -235,7 +249,7 @@ class DelimitedFile:
             )
         return [pa.chunked_array(column, pa.string()) for column in chunks]
 
-    def read(self, positions: Sequence[int]) -> list[Any]:
+    def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
         """The columns at these positions, as text."""
         with self._explaining_faults():
             return self._read_tidy(positions) or self._read_untidy(positions)

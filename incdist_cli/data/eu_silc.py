@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
-from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.survey import Survey, build_survey, read_weights
-from incdist_cli.data.table import Table, group_numbers, plain_integers
+from incdist_cli.arrays import Floats
+from incdist_cli.data.survey import Records, read_weights
+from incdist_cli.data.table import Table, group_numbers, plain_integers, repeats
 from incdist_cli.errors import SpecError
 from incdist_cli.spec.data import EuSilcSpec
 
@@ -29,12 +29,6 @@ def _keys(table: Table, columns: list[str]) -> Any:
     return pc.binary_join_element_wise(*(pc.utf8_upper(plain_integers(table.labels(c))) for c in columns), "|")
 
 
-def _repeats(groups: Integers) -> Flags:
-    repeated = np.ones(groups.size, bool)
-    repeated[np.unique(groups, return_index=True)[1]] = False
-    return repeated
-
-
 def _join(households: Table, register: Table) -> Table:
     """The register's row for each household."""
     households.require(_H_KEY[-1], "data.path", "It is the household id, which the join to the D file needs.")
@@ -42,7 +36,7 @@ def _join(households: Table, register: Table) -> Table:
         register.require(name, "data.register", "Name the D file (the household register) of the same wave.")
     shared = [(h, d) for h, d in zip(_H_KEY, _D_KEY) if h in households and d in register]
     own, other = _keys(households, [h for h, _ in shared]), _keys(register, [d for _, d in shared])
-    register.refuse(_repeats(group_numbers(other)), _D_KEY[-1], "is a household repeated in the D file. Keep one row.")
+    register.refuse(repeats(group_numbers(other)), _D_KEY[-1], "is a household repeated in the D file. Keep one row.")
     rows = np.asarray(pc.fill_null(pc.index_in(own, other), -1), np.int64)
     households.refuse(
         rows < 0,
@@ -73,12 +67,11 @@ def _equivalised(households: Table) -> tuple[Floats, str]:
     return income, ", then ".join(name if len(used) == 1 else f"{name} ({n:,} rows)" for name, n in used.items())
 
 
-def read_eu_silc(spec: EuSilcSpec) -> Survey:
-    wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, *_SCALES, _SIZE, _WEIGHT, *spec.where]
+def read_eu_silc(spec: EuSilcSpec) -> Records:
+    others = [*spec.where, *filter(None, [spec.region])]
+    wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, *_SCALES, _SIZE, _WEIGHT, *others]
     households = Table(Path(spec.path), "data.path", spec, wanted)
-    register = (
-        Table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *spec.where]) if spec.register else None
-    )
+    register = Table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *others]) if spec.register else None
     description = [f"Read {len(households):,} households of {households.path.name}."]
     notices = [*households.notices, *(register.notices if register is not None else [])]
 
@@ -88,7 +81,7 @@ def read_eu_silc(spec: EuSilcSpec) -> Survey:
     households = households.select(households.matching({c: v for c, v in spec.where.items() if c not in in_register}))
     income, source = _equivalised(households)
     if _H_KEY[-1] in households:
-        repeated = _repeats(group_numbers(_keys(households, [name for name in _H_KEY if name in households])))
+        repeated = repeats(group_numbers(_keys(households, [name for name in _H_KEY if name in households])))
         households.refuse(repeated, _H_KEY[-1], "is a household repeated in the H file. Keep one row.")
     if register is not None:
         register = _join(households, register)
@@ -113,4 +106,9 @@ def read_eu_silc(spec: EuSilcSpec) -> Survey:
         weight = weight * read_weights(households, _SIZE)
         factors.append(f"household size {_SIZE}")
     description.append(f"Income: {source}. Unit: {spec.unit}. Weight: {' times '.join(factors) or 'none'}.")
-    return build_survey(households.path, income, weight, None, spec, description, notices)
+    regions = None
+    if spec.region:
+        located = households if spec.region in households else weighted
+        located.require(spec.region, "data.region")
+        regions = located.labels(spec.region)
+    return Records(households, income, weight, None, regions, description, notices)

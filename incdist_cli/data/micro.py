@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.data.numbers import is_missing
-from incdist_cli.data.survey import Survey, build_survey, read_weights
+from incdist_cli.data.survey import Records, read_weights
 from incdist_cli.data.table import Table, group_numbers
 from incdist_cli.spec.data import MicroSpec
 
 
-def read_micro(spec: MicroSpec) -> Survey:
-    named = {key: name for key in ("income", "weight", "household") if (name := getattr(spec, key))}
+def read_micro(spec: MicroSpec) -> Records:
+    named = {key: name for key in ("income", "weight", "household", "region") if (name := getattr(spec, key))}
     table = Table(Path(spec.path), "data.path", spec, [*named.values(), *spec.where])
     for key, name in named.items():
         table.require(name, f"data.{key}")
@@ -22,6 +22,7 @@ def read_micro(spec: MicroSpec) -> Survey:
         table = table.select(table.matching(spec.where))
         description.append(f"{len(table):,} of them match data.where.")
     income = table.numbers(spec.income)
+    table.refuse_total(spec.income, income)
     weight = read_weights(table, spec.weight) if spec.weight else np.ones(len(table))
     description.append(f"Income: {spec.income}. Weight: {spec.weight or 'none, so all rows count alike'}.")
 
@@ -40,4 +41,5 @@ def read_micro(spec: MicroSpec) -> Survey:
                 f"Incomes differ between rows with the same {spec.household}. That is right for personal incomes; "
                 "for household incomes it means that ids repeat, perhaps across years or countries."
             )
-    return build_survey(table.path, income, weight, households, spec, description, notices)
+    regions = table.labels(spec.region) if spec.region else None
+    return Records(table, income, weight, households, regions, description, notices)

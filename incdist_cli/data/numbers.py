@@ -100,13 +100,19 @@ def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None
     """NaN where a cell is missing.
 
     The decimal mark is the `stated` one; or the only one that fits every cell; or, where both do (1,234 all
-    through), the one that the rest of the file `hint`s at.
+    through), the one that the file's delimiter and other numbers both `hint` at.
     """
     cells = trim(cells)
     cells = pc.if_else(is_missing(cells), None, cells)
     plain = pc.all(pc.match_substring_regex(cells, r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"), min_count=0)
     if not (plain.as_py() and (stated or hint) == "."):
-        cells = cells if plain.as_py() else _undress(cells)
+        if not plain.as_py():
+            signs = pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), 0)
+            if len(seen := pc.unique(signs).drop_null()) > 1:
+                return Unreadable(
+                    _first(pc.equal(signs, seen[1])), f"is not in {seen[0]}, as earlier rows are. Convert it."
+                )
+            cells = _undress(cells)
         decimal = _choose_decimal(cells, stated, hint)
         if isinstance(decimal, Unreadable):
             return decimal

@@ -1,14 +1,16 @@
 """Survey microdata, ready to fit: which rows count, and how much."""
 
-import hashlib
 from dataclasses import dataclass
-from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from incdist_cli.arrays import Floats, Integers
+from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.data.dataset import Dataset, as_json, digest_of
+from incdist_cli.data.suspicions import suspicions
 from incdist_cli.data.table import Table
-from incdist_cli.errors import InputError
+from incdist_cli.errors import InputError, SpecError
+from incdist_cli.indicators.of_sample import sample_indicators
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 
 FEWEST_OBSERVATIONS = 10
@@ -22,40 +24,28 @@ CAUSES = {
     "below_min_income": "income below min_income",
 }
 
-# Past this share of the weight, the rows left out are no detail.
-_MUCH_LEFT_OUT = 0.05
+
+@dataclass(frozen=True)
+class Records:
+    """A survey's rows as they were read."""
+
+    table: Table
+    income: Floats  # NaN where missing, as for `weight`
+    weight: Floats
+    households: Integers | None
+    regions: Any  # Arrow labels, or None
+    description: list[str]
+    notices: list[str]
 
 
 @dataclass(frozen=True)
-class Survey:
+class Survey(Dataset):
+    used: Flags  # which of the records
     income: Floats  # of the rows used
     fitted_income: Floats  # the same, with any rounding undone
-    weight: Floats  # scaled to add up to `effective_size`: each row's power in the likelihood
-    observations: int  # households, if rows are their members
-    effective_size: float  # Kish's
-    all_income: Floats  # also the incomes that are too low to fit
-    all_weight: Floats
-    left_out: dict[str, int]  # by each of CAUSES
-    description: list[str]  # what was read
-    notices: list[str]
-
-    @property
-    def digest(self) -> str:
-        """SHA-256 of what the likelihood sees."""
-        return hashlib.sha256(
-            self.fitted_income.astype("<f8").tobytes() + self.weight.astype("<f8").tobytes()
-        ).hexdigest()
-
-    @property
-    def account(self) -> list[str]:
-        """What was read, used and left out, in sentences."""
-        worth = (
-            "" if round(self.effective_size) == self.income.size else f", worth {self.effective_size:,.0f} equal ones"
-        )
-        return [
-            *self.description,
-            f"Using {self.income.size:,} rows{worth}. Left out: {_in_words(self.left_out)}.",
-        ]
+    weight: Floats  # scaled to add up to Kish's effective size: each row's power in the likelihood
+    bottom_code: float | None
+    top_code: float | None
 
 
 def _in_words(left_out: dict[str, int]) -> str:
@@ -81,26 +71,21 @@ def _spread_rounded(income: Floats, weight: Floats, step: float) -> Floats:
     return spread
 
 
-def build_survey(
-    path: Path,
-    income: Floats,
-    weight: Floats,
-    households: Integers | None,
-    spec: MicroSpec | EuSilcSpec,
-    description: list[str],
-    notices: list[str],
-) -> Survey:
-    """Leave out the rows that cannot be fitted, counting each under its first cause."""
-    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < spec.min_income)
+def _leave_out(records: Records, min_income: float) -> tuple[Flags, dict[str, int]]:
+    """The rows that can be fitted, and the others counted under their first cause."""
+    income, weight = records.income, records.weight
+    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < min_income)
     used, left_out = np.ones(income.size, bool), {}
     for cause, faulty in zip(CAUSES, faults):
         left_out[cause] = int(np.count_nonzero(used & faulty))
         used &= ~faulty
-    known = (weight > 0) & ~np.isnan(income)
+    return used, left_out
 
-    if used.any():
-        weight = weight / weight[used].max()  # squares of huge weights would overflow
-    totals = weight[used] if households is None else np.bincount(households[used], weight[used])
+
+def _sizes(records: Records, used: Flags, left_out: dict[str, int]) -> tuple[int, float]:
+    """The number of observations, and Kish's effective size."""
+    path, weight = records.table.path, records.weight[used]
+    totals = weight if records.households is None else np.bincount(records.households[used], weight)
     observations = int(np.count_nonzero(totals))
     if observations < FEWEST_OBSERVATIONS:
         raise InputError(
@@ -108,33 +93,68 @@ def build_survey(
             f"{FEWEST_OBSERVATIONS} (rows left out: {_in_words(left_out)}). Check the file, the columns named "
             "in the spec, and data.where."
         )
+    totals = totals / totals.max()  # squares of huge weights would overflow
     effective_size = float(totals.sum() ** 2 / np.sum(totals**2))
     if effective_size < FEWEST_OBSERVATIONS / 2:
         raise InputError(
             f"{path}: too few rows carry the weight: the sample is worth {effective_size:.1f} equal observations. "
             "Look for a weight that is far too large."
         )
-    if np.ptp(income[used]) <= 1e-9 * income[used].max():
+    return observations, effective_size
+
+
+def _describe_censoring(income: Floats, bottom: float | None, top: float | None) -> list[str]:
+    low, high = int(np.sum(income <= (bottom or 0))), int(np.sum(income >= (top or np.inf)))
+    if income.size - low - high < FEWEST_OBSERVATIONS:
+        raise SpecError(
+            "data.top_code" if top else "data.bottom_code",
+            f"this leaves {max(0, income.size - low - high)} uncensored rows. Check the codes and their units.",
+        )
+    sides = ((bottom, low, "below bottom_code"), (top, high, "above top_code"))
+    return [f"Censored: {count:,} rows at or {side}." for code, count, side in sides if code]
+
+
+def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
+    used, left_out = _leave_out(records, spec.min_income)
+    observations, effective_size = _sizes(records, used, left_out)
+    income, weight = records.income[used], records.weight[used]
+    if np.ptp(income) <= 1e-9 * income.max():
         raise InputError(
-            f"{path}: all incomes are equal ({income[used][0]:g}), so there is no distribution to fit. "
+            f"{records.table.path}: all incomes are equal ({income[0]:g}), so there is no distribution to fit. "
             "Check that the spec names the right column."
         )
-    if (lost := 1 - weight[used].sum() / np.nansum(weight)) > _MUCH_LEFT_OUT:
-        notices = [
-            *notices,
-            f"The rows left out hold {lost:.0%} of the weight. The fit describes only those with a usable income.",
-        ]
-    power = weight[used] * (effective_size / totals.sum())
-    step = spec.rounded_to if isinstance(spec, MicroSpec) else None
+    power = weight / weight.sum() * effective_size
+    step, bottom, top = (
+        (spec.rounded_to, spec.bottom_code, spec.top_code) if isinstance(spec, MicroSpec) else [None] * 3
+    )
+    fitted = income
+    if step:
+        exact = (income > (bottom or 0) + step / 2 * bool(bottom)) & (income < (top or np.inf) - step / 2)
+        fitted = np.where(exact, _spread_rounded(income, power, step), income)
+
+    known = (records.weight > 0) & ~np.isnan(records.income)
+    sample, everyone = sample_indicators(income, power), sample_indicators(records.income[known], records.weight[known])
+    worth = "" if round(effective_size) == income.size else f", worth {effective_size:,.0f} equal ones"
+    sizes = {"n": income.size, "observations": observations, "effective_n": effective_size}
     return Survey(
-        income=income[used],
-        fitted_income=_spread_rounded(income[used], power, step) if step else income[used],
+        account=[
+            *records.description,
+            f"Using {income.size:,} rows{worth}. Left out: {_in_words(left_out)}.",
+            *_describe_censoring(income, bottom, top),
+        ],
+        notices=records.notices,
+        warnings=list(suspicions(records.income, records.weight, used, records.households, spec)),
+        digest=digest_of(fitted, power, np.array([code for code in (-(bottom or 0), top) if code])),
+        sample=sample,
+        facts={
+            "sample": sizes | as_json(sample),
+            "sample_all": {"n": int(known.sum())} | as_json(everyone),
+            "left_out": left_out,
+        },
+        used=used,
+        income=income,
+        fitted_income=fitted,
         weight=power,
-        observations=observations,
-        effective_size=effective_size,
-        all_income=income[known],
-        all_weight=weight[known],
-        left_out=left_out,
-        description=description,
-        notices=notices,
+        bottom_code=bottom,
+        top_code=top,
     )

@@ -1,6 +1,8 @@
 """The one way in for tabular files: named columns as numbers or labels, with errors that name the line."""
 
+import contextlib
 import copy
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -14,10 +16,10 @@ from incdist_cli.data.delimited import DelimitedFile, same_name
 from incdist_cli.data.numbers import Unreadable, parse_numbers, trim
 from incdist_cli.data.parquet import MAGIC, ParquetFile
 from incdist_cli.errors import InputError, SpecError, suggest
-from incdist_cli.spec.data import FileSpec
+from incdist_cli.spec.data import ReaderSpec
 
 
-def _open(path: Path, key: str, options: FileSpec, expected: Sequence[str]) -> DelimitedFile | ParquetFile:
+def _open(path: Path, key: str, options: ReaderSpec, expected: Sequence[str]) -> DelimitedFile | ParquetFile:
     try:
         with path.open("rb") as file:
             is_parquet = file.read(len(MAGIC)) == MAGIC
@@ -33,15 +35,22 @@ def plain_integers(labels: Any) -> Any:
     return pc.replace_substring_regex(labels, r"^0*(\d+)(?:[.,]0*)?$", r"\1")
 
 
-def _codes(labels: Any) -> Any:
-    """Labels as `where` compares them."""
-    return np.array([same_name(label) for label in plain_integers(trim(labels)).to_pylist()], object)
+def as_codes(labels: Any) -> list[str]:
+    """Labels as they are compared between files and specs."""
+    return [same_name(label) for label in plain_integers(trim(labels)).to_pylist()]
+
+
+def _same_code(labels: Any, value: str | float) -> Flags:
+    codes = as_codes(labels)
+    if isinstance(value, float):  # YAML has made 47.1 of 47.10
+        return np.array([bool(re.fullmatch(r"-?\d+(\.\d+)?", code)) and float(code) == value for code in codes], bool)
+    return np.array(codes, object) == as_codes(pa.array([str(value)]))[0]  # type: ignore[no-any-return]
 
 
 class Table:
     """Some columns of a file, and a choice of its rows."""
 
-    def __init__(self, path: Path, key: str, options: FileSpec, wanted: Sequence[str]) -> None:
+    def __init__(self, path: Path, key: str, options: ReaderSpec, wanted: Sequence[str]) -> None:
         """Read those of the `wanted` columns that exist. `key` is the spec's key that named the file."""
         self.path = path
         self._file = _open(path, key, options, wanted)
@@ -91,7 +100,11 @@ class Table:
 
     def labels(self, name: str) -> Any:
         """Arrow strings without padding. `NA` is a label here, and only an empty cell is missing."""
-        return trim(pc.fill_null(self._columns[name].take(self.rows).cast(pa.string()), "")).combine_chunks()
+        cells = self._columns[name].take(self.rows)
+        if pa.types.is_floating(cells.type):
+            with contextlib.suppress(pa.ArrowInvalid):  # long ids would be written as 2.011e+10
+                cells = cells.cast(pa.int64())
+        return trim(pc.fill_null(cells.cast(pa.string()), "")).combine_chunks()
 
     def numbers(self, name: str) -> Floats:
         """NaN where a cell is missing."""
@@ -106,6 +119,17 @@ class Table:
         self.refuse(np.isinf(values), name, "is infinite. Correct it, or empty the cell if it is missing.")
         return values
 
+    def refuse_total(self, name: str, values: Floats) -> None:
+        """One of the last rows may be the sum of those above it, under any label or none."""
+        running, last = np.cumsum(np.nan_to_num(values)), np.arange(len(self)) >= max(len(self) - 5, 5)
+        is_total = last & (values > 0) & np.isclose(running - values, values, rtol=1e-4, atol=0)
+        self.refuse(is_total, name, "is the sum of the rows above it. Remove this row and any other totals.")
+
+    def whole(self) -> Any:
+        """The chosen rows with all the file's columns, as an Arrow table. Those of a text file stay text."""
+        columns = self._file.read(range(len(self._file.names)), simplify=False)
+        return pa.table([column.take(self.rows) for column in columns], names=self._file.names)
+
     def matching(self, where: Mapping[str, Sequence[str | float]]) -> Flags:
         """The rows that have one of the listed values in each named column."""
         kept = np.ones(len(self), bool)
@@ -113,12 +137,13 @@ class Table:
             self.require(name, f"data.where.{name}")
             labels = self.labels(name)
             distinct = pc.unique(labels)
-            codes, matches = _codes(distinct), np.zeros(len(distinct), bool)
-            for value, code in zip(wanted, _codes(pa.array([str(value) for value in wanted]))):
-                if len(self) and code not in codes:
+            matches = np.zeros(len(distinct), bool)
+            for value in wanted:
+                found = _same_code(distinct, value)
+                if len(self) and not found.any():
                     hint = suggest(str(value), distinct[:1000].to_pylist())
                     raise SpecError(f"data.where.{name}", f"no row of {self.path} has '{value}' there. {hint}")
-                matches |= codes == code
+                matches |= found
             kept &= matches[group_numbers(labels)]
         if len(self) and not kept.any():
             raise SpecError("data.where", f"no row of {self.path} meets all the conditions at once. Drop one.")
@@ -128,3 +153,10 @@ class Table:
 def group_numbers(labels: Any) -> Integers:
     """0, 1, 2... for the distinct labels, in order of first appearance."""
     return np.asarray(pc.dictionary_encode(labels).indices, np.int64)
+
+
+def repeats(groups: Integers) -> Flags:
+    """The rows whose group has come before."""
+    repeated = np.ones(groups.size, bool)
+    repeated[np.unique(groups, return_index=True)[1]] = False
+    return repeated

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 import pyarrow.parquet as pq
 
@@ -22,10 +23,13 @@ def check_table_target(path: Path) -> None:
 
 
 def write_csv(table: Any, sink: Any) -> None:
-    """With a header that is quoted only where it must be."""
+    """With no quotes unless some text needs them."""
     names = ['"' + name.replace('"', '""') + '"' if set(name) & set(',"\r\n') else name for name in table.column_names]
     sink.write((",".join(names) + "\n").encode())
-    arrow_csv.write_csv(table, sink, arrow_csv.WriteOptions(include_header=False))
+    texts = [column for column in table.columns if not pa.types.is_primitive(column.type)]
+    plain = not any(pc.any(pc.match_substring_regex(column.cast(pa.string()), '[,"\r\n]')).as_py() for column in texts)
+    options = arrow_csv.WriteOptions(include_header=False, quoting_style="none" if plain else "needed")
+    arrow_csv.write_csv(table, sink, options)
 
 
 def write_table(table: Any, path: Path, force: bool = False) -> None:

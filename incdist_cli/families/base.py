@@ -4,30 +4,36 @@ Kernels work on log income, s. A family's module defines four plain functions of
 
     prepare(family)               fill in what follows from `values`; return whether that worked
     log_density(family, s)        the log density of log income, for `Lanes`
-    log_tails(family, s)          log P(S <= s) and log P(S > s)
+    tail(family, s)               the smaller tail there, or either, as a `signed_tail`
     shift(family, slot)           what to add to a parameter's logarithm (itself, if real) to make its
                                   sampling coordinate; it may use only the slots before `slot`
 """
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numba import types
 
 from incdist_cli.arrays import Record
+from incdist_cli.numerics import chebyshev
 from incdist_cli.numerics.jit import inlined, kernel
-from incdist_cli.numerics.lanes import LANES, Lanes, fill, lane
-from incdist_cli.numerics.pointers import ADDRESS, PAIR, address_of, caller, record_type
+from incdist_cli.numerics.lanes import LANES, WIDTH, Lanes, fill, lane, load, store
+from incdist_cli.numerics.pointers import ADDRESS, address_of, caller, record_type, scratch
+from incdist_cli.numerics.special import both_tails, lower_tail
 from incdist_cli.parameters import Parameter
+
+# Past this shape, log gamma functions lose the digits that a likelihood needs. No sample could tell such a
+# distribution from its limit.
+LARGEST_SHAPE = 1e6
 
 FAMILY = np.dtype(
     [
         ("prepare", ADDRESS),
         ("log_density", ADDRESS),
-        ("log_tails", ADDRESS),
+        ("tail", ADDRESS),
         ("shift", ADDRESS),
         ("values", np.float64, 4),
         ("derived", np.float64, 4),  # the family's own constants
@@ -41,10 +47,10 @@ _SELF = record_type(FAMILY)
 _SIGNATURES = {
     "prepare": types.boolean(_SELF),
     "log_density": LANES(_SELF, LANES),
-    "log_tails": PAIR(_SELF, types.float64),
+    "tail": LANES(_SELF, LANES),
     "shift": types.float64(_SELF, types.int64),
 }
-_prepare, _log_density, _log_tails, _shift = map(caller, _SIGNATURES.values())
+_prepare, _log_density, _tail, _shift = map(caller, _SIGNATURES.values())
 
 
 @dataclass(frozen=True)
@@ -55,8 +61,20 @@ class Family:
     parameters: tuple[Parameter, ...]  # in the order that users know
     slots: tuple[str, ...]  # the order of the record's `values`
     kernels: tuple[Callable[..., Any], ...]
-    upper_index: str  # as a formula, for messages
+    log_moment: Callable[..., float]  # of the order and the slots' values; for orders that exist
+    upper_index: str = ""  # as a formula, for messages; empty if all moments exist
     pinned: Mapping[str, float] = field(default_factory=dict)
+
+    def special_case(self, name: str, upper_index: str = "", **given: float | Parameter) -> "Family":
+        """Pin the parameters that are `given` a number, and describe anew those given a `Parameter`."""
+        described = (given.get(parameter.name, parameter) for parameter in self.parameters)
+        return replace(
+            self,
+            name=name,
+            parameters=tuple(parameter for parameter in described if isinstance(parameter, Parameter)),
+            upper_index=upper_index,
+            pinned={slot: value for slot, value in given.items() if not isinstance(value, Parameter)},
+        )
 
     def install(self, record: Record) -> None:
         for function in self.kernels:
@@ -75,10 +93,14 @@ def log_density(family: Record, s: Lanes) -> Lanes:
     return _log_density(family.log_density, (family, s))
 
 
-@kernel
-def log_tails(family: Record, s: float) -> tuple[float, float]:
-    below, above = _log_tails(family.log_tails, (family, s))
-    return below, above
+@inlined
+def log_tails(family: Record, s: Lanes) -> tuple[Lanes, Lanes]:
+    return both_tails(_tail(family.tail, (family, s)))
+
+
+@inlined
+def cdf(family: Record, s: Lanes) -> Lanes:
+    return lower_tail(_tail(family.tail, (family, s)))
 
 
 @kernel
@@ -89,6 +111,22 @@ def shift(family: Record, slot: int) -> float:
 @kernel
 def log_density_at(family: Record, s: float) -> float:
     return lane(log_density(family, fill(s)), 0)
+
+
+@kernel
+def log_tails_at(family: Record, s: float) -> tuple[float, float]:
+    below, above = log_tails(family, fill(s))
+    return lane(below, 0), lane(above, 0)
+
+
+@kernel
+def log_median(family: Record) -> float:
+    """Read off one evaluation near the centre, which is a third of the cost of `log_quantile`, if that is exact."""
+    reach, ranks = 0.4 * family.spread, scratch(WIDTH)
+    store(ranks, cdf(family, chebyshev.nodes(family.centre - reach, family.centre + reach)))
+    if ranks[0] < 0.5 < ranks[-1] and chebyshev.interpolation_error(load(ranks)) < 1e-11:
+        return float(family.centre + reach * lane(chebyshev.solve(ranks, fill(0.5)), 0))
+    return log_quantile(family, 0.5, 0.5)
 
 
 @kernel
@@ -103,7 +141,7 @@ def log_quantile(family: Record, below: float, above: float) -> float:
     target = math.log(min(below, above))
     low, high, s, reach = -math.inf, math.inf, family.centre, 2.0 * family.spread
     for _ in range(200):
-        tails = log_tails(family, s)
+        tails = log_tails_at(family, s)
         tail = tails[0] if lower else tails[1]
         gap = tail - target if lower else target - tail
         step = gap * math.exp(tail - log_density_at(family, s))

@@ -7,20 +7,15 @@ import math
 from typing import NamedTuple
 
 from incdist_cli.arrays import Record
-from incdist_cli.families.base import Family
+from incdist_cli.families.base import LARGEST_SHAPE, Family
 from incdist_cli.numerics.elementary import exp, log
 from incdist_cli.numerics.jit import kernel
 from incdist_cli.numerics.lanes import Lanes, where
-from incdist_cli.numerics.special import log_beta, log_beta_tails
-from incdist_cli.parameters import Kind, Parameter
-from incdist_cli.spec.priors import around
+from incdist_cli.numerics.special import beta_tail, log_beta
+from incdist_cli.parameters import money_scale, shape
 
 SLOTS = ("a", "p", "q", "b")
 _A, _P, _Q, _B = range(4)
-
-# Past this, log B(p, q) loses the digits that a likelihood needs. GB2 is then a generalized gamma or a
-# lognormal for any sample size.
-_LARGEST_SHAPE = 1e6
 
 
 class _Constants(NamedTuple):
@@ -45,7 +40,7 @@ def prepare(family: Record) -> bool:
     family.centre = log_b + math.log(p / q) / a
     family.spread = math.sqrt(1.0 / p + 1.0 / q + 0.5 / p**2 + 0.5 / q**2) / a
     family.lower_index, family.upper_index = a * p, a * q
-    return bool(max(p, q) < _LARGEST_SHAPE)
+    return bool(max(p, q) < LARGEST_SHAPE)
 
 
 def log_density(family: Record, s: Lanes) -> Lanes:
@@ -54,9 +49,9 @@ def log_density(family: Record, s: Lanes) -> Lanes:
     return c.log_norm + where(z < 0.0, c.p, -c.q) * z - (c.p + c.q) * log(1.0 + exp(-abs(z)))
 
 
-def log_tails(family: Record, s: float) -> tuple[float, float]:
+def tail(family: Record, s: Lanes) -> Lanes:
     c = _constants(family)
-    return log_beta_tails(c.p, c.q, c.log_beta, c.a * (s - c.log_b))
+    return beta_tail(c.p, c.q, c.log_beta, c.a * (s - c.log_b))
 
 
 def shift(family: Record, slot: int) -> float:
@@ -67,15 +62,32 @@ def shift(family: Record, slot: int) -> float:
     return 0.0 if slot == _A else math.log(a)
 
 
+def log_moment(order: float, a: float, p: float, q: float, b: float) -> float:
+    gammas = math.lgamma(p + order / a) + math.lgamma(q - order / a) - math.lgamma(p) - math.lgamma(q)
+    return order * math.log(b) + gammas
+
+
 GB2 = Family(
     name="gb2",
     parameters=(
-        Parameter("a", Kind.POSITIVE, "peakedness", lambda _: around(3.0, 1.0)),
-        Parameter("b", Kind.POSITIVE, "scale, in the data's units", lambda scale: around(scale.median, 1.0)),
-        Parameter("p", Kind.POSITIVE, "shape of the lower tail", lambda _: around(1.0, 1.0)),
-        Parameter("q", Kind.POSITIVE, "shape of the upper tail", lambda _: around(1.0, 1.0)),
+        shape("a", "peakedness", 3.0),
+        money_scale("b"),
+        shape("p", "shape of the lower tail", 1.0),
+        shape("q", "shape of the upper tail", 1.0),
     ),
     slots=SLOTS,
-    kernels=(prepare, log_density, log_tails, shift),
+    kernels=(prepare, log_density, tail, shift),
+    log_moment=log_moment,
     upper_index="a * q",
+)
+SINGH_MADDALA = GB2.special_case("singh-maddala", "a * q", p=1.0)
+DAGUM = GB2.special_case("dagum", "a", q=1.0)
+FISK = GB2.special_case("fisk", "a", p=1.0, q=1.0)
+BETA2 = GB2.special_case(
+    "beta2",
+    "q",
+    a=1.0,
+    b=money_scale("b", 1.5),
+    p=shape("p", "shape of the lower tail", 4.0),
+    q=shape("q", "shape of the upper tail", 4.0),
 )

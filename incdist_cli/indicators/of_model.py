@@ -7,7 +7,8 @@ import numpy as np
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.indicators.definitions import NAMES, POVERTY_LINE, Indicators
 from incdist_cli.missing_rich.model import IncomeModel, assign
-from incdist_cli.missing_rich.table import MOST_PIECES, PIECE, at_rank, has_mean, rank_of, tabulate
+from incdist_cli.missing_rich.quadrature import tail_indices
+from incdist_cli.missing_rich.table import at_rank, has_mean, rank_of, scratch_table, tabulate
 from incdist_cli.numerics.chebyshev import integral
 from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import kernel, routine
@@ -19,7 +20,7 @@ _FEWEST_POOR = 1e-7
 
 
 @kernel
-def _indicators(model: Record, as_observed: bool, table: Record) -> Indicators:
+def read_indicators(model: Record, as_observed: bool, table: Record) -> Indicators:
     mean_log = mean_root = mean_inverse = mean_x_log = mean_x_rank = 0.0
     for piece in table:
         density, income, log_income = load(piece.density), load(piece.income_density), load(piece.log_income)
@@ -42,7 +43,7 @@ def _indicators(model: Record, as_observed: bool, table: Record) -> Indicators:
         math.log(mean) - mean_log,
         1.0 - mean_root**2 / mean,
         1.0 - math.exp(mean_log) / mean,
-        1.0 - (1.0 / mean_inverse if model.family.lower_index > 1.0 else 0.0) / mean,
+        1.0 - (1.0 / mean_inverse if tail_indices(model, as_observed)[0] > 1.0 else 0.0) / mean,
         (mean - at_rank(table, 0.8)[1]) / at_rank(table, 0.2)[1],
         math.exp(log_p90 - at_rank(table, 0.1)[0]),
         (mean - below_p90) / at_rank(table, 0.4)[1],
@@ -55,11 +56,11 @@ def _indicators(model: Record, as_observed: bool, table: Record) -> Indicators:
 
 
 @routine
-def _fill(template: Record, places: Record, rows: Floats, as_observed: bool, table: Record, out: Floats) -> None:
-    model = local_copy(template)
+def _fill(template: Record, places: Record, rows: Floats, as_observed: bool, out: Floats) -> None:
+    model, table = local_copy(template), scratch_table()
     for i in range(rows.shape[0]):
         if assign(model, places, rows[i]):
-            values = _indicators(model, as_observed, table[: tabulate(model, as_observed, table)])
+            values = read_indicators(model, as_observed, table[: tabulate(model, as_observed, table)])
             for k in range(len(values)):
                 out[k, i] = values[k]
 
@@ -67,5 +68,5 @@ def _fill(template: Record, places: Record, rows: Floats, as_observed: bool, tab
 def model_indicators(model: IncomeModel, rows: Floats, as_observed: bool = False) -> dict[str, Floats]:
     """A column an indicator, for rows of parameter values. An infinite mean is `inf`; what needs it, NaN."""
     out = np.full((len(NAMES), len(rows)), np.nan)
-    _fill(model.record, model.places, np.ascontiguousarray(rows), as_observed, np.zeros(MOST_PIECES, PIECE), out)
+    _fill(model.record, model.places, np.ascontiguousarray(rows), as_observed, out)
     return dict(zip(NAMES, out))

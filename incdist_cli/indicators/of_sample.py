@@ -36,12 +36,21 @@ def _entropy_indices(relative: Floats, weight: Floats) -> dict[str, float]:
     return indices
 
 
-def sample_indicators(income: Floats, weight: Floats) -> Indicators:
-    """Incomes may be zero or negative; weights must be positive."""
+def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """Sorted incomes, their weights as shares, and the corners of the generalized Lorenz curve from (0, 0)."""
     order = np.argsort(income)
     income, weight = income[order], weight[order] / weight.sum()
-    ranks = np.concatenate([[0.0], np.cumsum(weight)])
-    lorenz = np.concatenate([[0.0], np.cumsum(weight * income)])  # generalized
+    return (
+        income,
+        weight,
+        np.concatenate([[0.0], np.cumsum(weight)]),
+        np.concatenate([[0.0], np.cumsum(weight * income)]),
+    )
+
+
+def sample_indicators(income: Floats, weight: Floats) -> Indicators:
+    """Incomes may be zero or negative; weights must be positive."""
+    income, weight, ranks, lorenz = _sorted_curve(income, weight)
     mean = float(lorenz[-1])
     p10, p20, median, p80, p90 = (_quantile(income, ranks[1:], rank) for rank in (0.1, 0.2, 0.5, 0.8, 0.9))
     below_40, below_90, below_99, below_999 = np.interp([0.4, 0.9, 0.99, 0.999], ranks, lorenz)
@@ -73,3 +82,15 @@ def sample_standard_errors(income: Floats, weight: Floats) -> dict[str, float]:
     group = np.random.default_rng(0).permutation(unit.max() + 1)[unit] % _GROUPS
     parts = np.array([sample_indicators(income[group == k], weight[group == k]) for k in range(_GROUPS)])
     return dict(zip(NAMES, parts.std(axis=0, ddof=1) / math.sqrt(_GROUPS)))
+
+
+def generalized_lorenz(income: Floats, weight: Floats, ranks: Floats) -> Floats:
+    _, _, own_ranks, lorenz = _sorted_curve(income, weight)
+    return np.interp(ranks, own_ranks, lorenz)
+
+
+def mean_excess(income: Floats, weight: Floats, rank: float) -> float:
+    """How far incomes past a rank lie above the one at that rank, on average."""
+    income, _, ranks, lorenz = _sorted_curve(income, weight)
+    excess = (lorenz[-1] - np.interp(rank, ranks, lorenz)) / (1 - rank) - _quantile(income, ranks[1:], rank)
+    return float(excess) if excess > 1e-9 * lorenz[-1] else 0.0

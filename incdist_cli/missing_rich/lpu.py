@@ -9,8 +9,8 @@ import math
 from incdist_cli.arrays import Record
 from incdist_cli.missing_rich.base import Block
 from incdist_cli.numerics.elementary import exp, log
-from incdist_cli.numerics.lanes import Lanes, any_lane, fill, where
-from incdist_cli.parameters import Kind, Parameter
+from incdist_cli.numerics.lanes import Lanes, any_lane, where
+from incdist_cli.parameters import Kind, Parameter, constant
 from incdist_cli.spec.priors import BetaPrior
 
 _P_BAR, _DELTA = range(2)
@@ -32,21 +32,22 @@ def report(model: Record, s: Lanes) -> Lanes:
     return where(s > log_z, s + log(1.0 - delta + delta * exp(log_z - s)), s)
 
 
-def correct(model: Record, u: Lanes) -> tuple[Lanes, Lanes]:
+def correct(model: Record, u: Lanes) -> Lanes:
     """x = y (1 - delta z / y) / (1 - delta)."""
     log_z, delta = model.reporting.cuts[_P_BAR], model.reporting.values[_DELTA]
-    above = u > log_z
-    if not any_lane(above):
-        return u, fill(0.0)
-    log_rest = log(1.0 - delta * exp(log_z - u))
-    return where(above, u + log_rest - model.reporting.derived[_LOG_KEPT], u), where(above, -log_rest, 0.0)
+    if not any_lane(u > log_z):
+        return u
+    return where(u > log_z, u + log(1.0 - delta * exp(log_z - u)) - model.reporting.derived[_LOG_KEPT], u)
+
+
+def log_slope(model: Record, u: Lanes, s: Lanes, log_density: Lanes) -> Lanes:
+    return where(u > model.reporting.cuts[_P_BAR], u - s - model.reporting.derived[_LOG_KEPT], 0.0)
 
 
 LPU = Block(
-    form="lpu",
-    parameters=(
-        Parameter("p_bar", Kind.RANK, "rank where under-reporting starts", lambda _: THRESHOLD_PRIOR),
-        Parameter("delta", Kind.FRACTION, "share hidden above that", lambda _: BetaPrior(alpha=1, beta=5)),
+    (
+        Parameter("p_bar", Kind.RANK, "rank where under-reporting starts", constant(THRESHOLD_PRIOR)),
+        Parameter("delta", Kind.FRACTION, "share hidden above that", constant(BetaPrior(alpha=1, beta=5))),
     ),
-    kernels=(prepare, report, correct),
+    (prepare, report, correct, log_slope),
 )

@@ -1,9 +1,11 @@
 """A family with its blocks: which parameters it has, and how kernels are given their values."""
 
 import functools
+import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,11 +15,16 @@ from incdist_cli.families import base as families
 from incdist_cli.families.base import Family
 from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich.base import MODEL, Block
-from incdist_cli.numerics.jit import kernel
-from incdist_cli.numerics.pointers import new_record
+from incdist_cli.missing_rich.observed import reported
+from incdist_cli.missing_rich.quadrature import integrate_response
+from incdist_cli.numerics.jit import kernel, routine
+from incdist_cli.numerics.pointers import local_copy, new_record, scratch
 from incdist_cli.parameters import Kind, Parameter
 
 FAMILY_PART, REPORTING_PART, RESPONSE_PART = range(3)
+
+# No survey has a lower response rate, and the quadrature's tolerance is absolute.
+_FEWEST_RESPONDING = 1e-3
 
 # Where one parameter lives: in the model's record (part, slot), and in a row of values (column).
 PLACE = np.dtype([("part", np.int64), ("slot", np.int64), ("kind", np.int64), ("column", np.int64)])
@@ -42,6 +49,11 @@ class IncomeModel:
     @property
     def corrects(self) -> bool:
         return bool(self.reporting or self.response)
+
+    @property
+    def upper_index(self) -> str:
+        """The population's tail index as a formula, or nothing if it has all moments."""
+        return (self.reporting and self.reporting.upper_index) or self.family.upper_index
 
     @functools.cached_property
     def record(self) -> Record:
@@ -77,11 +89,12 @@ class IncomeModel:
 
     def check_name(self, name: str, section: str) -> None:
         if name not in self.names:
-            raise SpecError(
-                f"{section}.{name}",
-                f"this model has no parameter '{name}'. {suggest(name, self.names)}"
-                + ("" if self.reporting and self.response else " Others come with a `missing_rich` block."),
-            )
+            hint = suggest(name, self.names)
+            if self.response and name in ("alpha", "gamma_0"):
+                hint = "A constant response rate cancels out of the likelihood, so neither it nor gamma_0 is estimated."
+            elif not (self.reporting and self.response):
+                hint += " Others come with a `missing_rich` block."
+            raise SpecError(f"{section}.{name}", f"this model has no parameter '{name}'. {hint}")
 
     def check_values(self, values: Mapping[str, float], section: str) -> None:
         """Refuse stated values, of some or all parameters, that no distribution has."""
@@ -95,16 +108,42 @@ class IncomeModel:
         self.check_ranks({name: (value, value) for name, value in values.items()}, section)
 
     def check_ranks(self, ranges: Mapping[str, tuple[float, float]], section: str) -> None:
-        """Ranks must be able to rise in the order of the parameters: p_bar below t, for one."""
-        ranks = [p.name for p in self.parameters if p.kind >= Kind.RANK and p.name in ranges]
-        for index, earlier in enumerate(ranks):
-            for later in ranks[index + 1 :]:
-                if ranges[earlier][0] >= ranges[later][1]:
-                    raise SpecError(
-                        f"{section}.{earlier}",
-                        f"must be below {later}, but {earlier} is at least {ranges[earlier][0]:g} and {later} "
-                        f"at most {ranges[later][1]:g}. Lower {earlier} or raise {later}.",
-                    )
+        """The reporting block's ranks must be able to rise in their order, and to stay under a ceiling."""
+        ranks = [p.name for p in (self.reporting.parameters if self.reporting else ()) if p.kind == Kind.RANK]
+        ranks += [p.name for p in self.parameters if p.kind == Kind.CEILING]
+        for earlier, later in itertools.combinations([name for name in ranks if name in ranges], 2):
+            if ranges[earlier][0] >= ranges[later][1]:
+                raise SpecError(
+                    f"{section}.{earlier}",
+                    f"must be below {later}, but {earlier} is at least {ranges[earlier][0]:g} and {later} "
+                    f"at most {ranges[later][1]:g}. Lower {earlier} or raise {later}.",
+                )
+
+    def check_possible(self, rows: Floats, section: str) -> None:
+        """Refuse if the reporting block can work with none of these rows of values."""
+        if self.reporting and self.reporting.requirement:
+            places = self.places[self.places["part"] != RESPONSE_PART]
+            if np.isnan(_inspect(self.record, places, rows).upper_index).all():
+                raise SpecError(section, f"{self.reporting.requirement}.")
+
+    def reported_kinks(self, rows: Floats) -> Floats:
+        """For each row of values, the log reported incomes at the reporting block's ranks, padded with NaN."""
+        return _inspect(self.record, self.places, rows).kinks
+
+    def upper_indices(self, rows: Floats) -> Floats:
+        return _inspect(self.record, self.places, rows).upper_index
+
+    @property
+    def shown(self) -> dict[str, str]:
+        """The meanings of the outputs that follow from the parameters."""
+        return {name: meaning for block in (self.reporting, self.response) if block for name, meaning in block.shown}
+
+    def shown_values(self, rows: Floats) -> dict[str, Floats]:
+        if not self.shown:
+            return {}
+        derived = _inspect(self.record, self.places, rows).derived
+        blocks = enumerate((self.reporting, self.response))
+        return {name: derived[:, part] for part, block in blocks if block for name, _ in block.shown}
 
 
 @kernel
@@ -128,8 +167,17 @@ def finish_part(model: Record, places: Record, index: int) -> bool:
     if index + 1 < places.size and places[index + 1].part == part:
         return True
     if part == FAMILY_PART:
-        return families.prepare(model.family)
-    return blocks.prepare(model, model.reporting if part == REPORTING_PART else model.response)
+        possible = families.prepare(model.family)
+        model.upper_index = model.family.upper_index
+        return possible
+    if not blocks.prepare(model, model.reporting if part == REPORTING_PART else model.response):
+        return False
+    if part == RESPONSE_PART and model.response.log_response:
+        mass = scratch(1)
+        integrate_response(model, mass[:0], mass)
+        model.log_responding = math.log(mass[0])
+        return bool(mass[0] > _FEWEST_RESPONDING)
+    return True
 
 
 @kernel
@@ -144,3 +192,26 @@ def assign(model: Record, places: Record, row: Floats) -> bool:
         if not finish_part(model, places, index):
             return False
     return True
+
+
+class _Inspected(NamedTuple):
+    """For each row of values; NaN for one that is impossible."""
+
+    upper_index: Floats
+    derived: Floats  # the first of each block
+    kinks: Floats
+
+
+@routine
+def _inspect(template: Record, places: Record, rows: Floats) -> _Inspected:
+    model, count = local_copy(template), len(rows)
+    out = _Inspected(
+        np.full(count, np.nan), np.full((count, 2), np.nan), np.full((count, model.reporting.size), np.nan)
+    )
+    for i in range(count):
+        if assign(model, places, rows[i]):
+            out.upper_index[i] = model.upper_index
+            out.derived[i, 0], out.derived[i, 1] = model.reporting.derived[0], model.response.derived[0]
+            for slot in range(model.reporting.size):
+                out.kinks[i, slot] = reported(model, model.reporting.cuts[slot])
+    return out

@@ -1,7 +1,7 @@
 """A model's population or observed distribution as piecewise polynomials, from its density alone.
 
 Ranks, income shares and every indicator are read off this table, so no family or block needs formulas of its
-own for them. It runs along log true income in pieces that widen into the tails, split at every kink, and
+own for them. It runs along the family's log income in pieces that widen into the tails, split at every kink, and
 halved until both the density and income times the density are resolved.
 """
 
@@ -10,18 +10,14 @@ import math
 import numpy as np
 
 from incdist_cli.arrays import Floats, Record
-from incdist_cli.families import base as families
-from incdist_cli.missing_rich import base as blocks
-from incdist_cli.missing_rich import observed
-from incdist_cli.missing_rich.observed import MOST_KINKS
+from incdist_cli.missing_rich import quadrature
+from incdist_cli.missing_rich.quadrature import MOST_EDGES
 from incdist_cli.numerics import chebyshev
 from incdist_cli.numerics.chebyshev import ORDER, TO_RUNNING_INTEGRAL, TO_SERIES
 from incdist_cli.numerics.elementary import exp
-from incdist_cli.numerics.jit import kernel
-from incdist_cli.numerics.lanes import fill, load, store
-from incdist_cli.numerics.pointers import scratch
-
-MOST_PIECES = 256
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import Lanes, fill, lane, load, store, total, where
+from incdist_cli.numerics.pointers import scratch, stack_array
 
 # Incomes are in units of exp(family.centre). The densities are with respect to a piece's own [-1, 1].
 PIECE = np.dtype(
@@ -37,61 +33,24 @@ PIECE = np.dtype(
     ]
 )
 
-_TOLERANCE = 2e-8  # of an estimate that is some hundred times the real error
-_LOG_NEGLIGIBLE = -30.0
-_MOST_DOUBLINGS = 50  # reaches tail indices within 1e-13 of a moment's limit
-_MOST_EDGES = 2 * _MOST_DOUBLINGS + MOST_KINKS + 64
+
+_TOLERANCE = 2e-8  # for a piece's interpolation error, which is some hundred times its integral's
+
+MOST_PIECES = 160
+scratch_table = stack_array(PIECE, MOST_PIECES)
 
 
 @kernel
 def has_mean(model: Record, as_observed: bool) -> bool:
-    return bool(model.family.upper_index > 1.0 or (as_observed and model.ceiling < math.inf))
-
-
-@kernel
-def _push_side(model: Record, start: float, direction: float, top: float, edges: Floats, count: int) -> int:
-    """Add edges ever further from `start`, until the tail, weighted by income or its inverse, is spent."""
-    family = model.family
-    index = family.upper_index if direction > 0.0 else family.lower_index
-    width, edge = family.spread if index == math.inf else min(family.spread, 4.0 / index), start
-    weighted = index > 1.0 or (direction > 0.0 and top < math.inf)
-    for _ in range(_MOST_DOUBLINGS):
-        edge += direction * width
-        edges[count] = min(edge, top)
-        count += 1
-        left = families.log_density_at(family, edge) + math.log(width) + (abs(edge - start) if weighted else 0.0)
-        if edge >= top or not left > _LOG_NEGLIGIBLE:
-            break
-        width *= 2.0
-    return count
-
-
-@kernel
-def _first_edges(model: Record, as_observed: bool, edges: Floats) -> int:
-    """Write the edges in descending order, and count them."""
-    top = model.ceiling if as_observed else math.inf
-    start = min(model.family.centre, top - model.family.spread)
-    edges[0] = start
-    count = _push_side(model, start, 1.0, top, edges, _push_side(model, start, -1.0, top, edges, 1))
-    kinks = scratch(MOST_KINKS)
-    for k in range(observed.find_kinks(model, kinks) if as_observed else 0):
-        edges[count] = min(kinks[k], top)
-        count += 1
-    for i in range(1, count):
-        while i > 0 and edges[i - 1] < edges[i]:
-            edges[i - 1], edges[i] = edges[i], edges[i - 1]
-            i -= 1
-    return count
+    return quadrature.tail_indices(model, as_observed)[1] > 1.0
 
 
 @kernel
 def _fill_piece(model: Record, as_observed: bool, low: float, high: float, offset: float, piece: Record) -> bool:
     """Evaluate the densities, and return whether the piece resolves them."""
     s = chebyshev.nodes(low, high)
-    log_density = families.log_density(model.family, s) + (offset + math.log(0.5 * (high - low)))
-    if as_observed:
-        log_density, s = log_density + blocks.log_response(model, s), blocks.report(model, s)
-    log_income = s - model.family.centre
+    log_density = quadrature.log_weight(model, as_observed, s) + (offset + math.log(0.5 * (high - low)))
+    log_income = quadrature.log_income(model, as_observed, s)
     density = exp(log_density)
     income_density = exp(log_density + log_income) if has_mean(model, as_observed) else fill(0.0)
     store(piece.log_income, log_income)
@@ -105,14 +64,14 @@ def _fill_piece(model: Record, as_observed: bool, low: float, high: float, offse
 @kernel
 def tabulate(model: Record, as_observed: bool, table: Record) -> int:
     """Fill the first pieces of `table`, in ascending order, and count them."""
-    edges = scratch(_MOST_EDGES)
-    waiting = _first_edges(model, as_observed, edges) - 1
-    offset = -blocks.log_responding(model) if as_observed else 0.0
+    edges = scratch(MOST_EDGES)
+    waiting = quadrature.first_edges(model, as_observed, True, edges) - 1
+    offset = -model.log_responding if as_observed else 0.0
     low, count, rank, income = edges[waiting], 0, 0.0, 0.0
     while waiting:
         high, piece = edges[waiting - 1], table[count]
         if high > low:
-            room = waiting < _MOST_EDGES and count + waiting < MOST_PIECES
+            room = waiting < MOST_EDGES and count + waiting < MOST_PIECES
             if not _fill_piece(model, as_observed, low, high, offset, piece) and room:
                 edges[waiting] = 0.5 * (low + high)
                 waiting += 1
@@ -127,25 +86,31 @@ def tabulate(model: Record, as_observed: bool, table: Record) -> int:
     return count
 
 
-@kernel
-def _read(values: Floats, x: float) -> float:
-    return float(chebyshev.evaluate(chebyshev.transform(TO_SERIES, load(values)), x))
+@inlined
+def _read(values: Floats, x: Lanes) -> Lanes:
+    return chebyshev.evaluate(chebyshev.transform(TO_SERIES, load(values)), x)
 
 
 @kernel
-def _find(values: Floats, value: float) -> float:
-    return chebyshev.solve(chebyshev.transform(TO_SERIES, load(values)), value)
+def at_ranks(table: Record, ranks: Floats, count: int, log_incomes: Floats, below: Floats) -> None:
+    """The log income and the generalized Lorenz curve at `count` ascending ranks. Arrays need ORDER more places."""
+    index = first = 0
+    while first < count:
+        while index < table.size - 1 and table[index].rank_end < ranks[first]:
+            index += 1
+        piece, wanted = table[index], load(ranks[first:])
+        x = chebyshev.solve(piece.rank, where(wanted <= piece.rank_end, wanted, min(ranks[first], piece.rank_end)))
+        store(log_incomes[first:], _read(piece.log_income, x))
+        store(below[first:], _read(piece.income_below, x))
+        first += max(1, int(total(where(wanted <= piece.rank_end, 1.0, 0.0))))
 
 
 @kernel
 def at_rank(table: Record, rank: float) -> tuple[float, float]:
-    """The log income at a rank, and the generalized Lorenz curve there."""
-    index = 0
-    while index < table.size - 1 and table[index].rank_end < rank:
-        index += 1
-    piece = table[index]
-    x = _find(piece.rank, rank)
-    return _read(piece.log_income, x), _read(piece.income_below, x)
+    ranks, log_incomes, below = scratch(ORDER), scratch(ORDER), scratch(ORDER)
+    store(ranks, fill(rank))
+    at_ranks(table, ranks, 1, log_incomes, below)
+    return log_incomes[0], below[0]
 
 
 @kernel
@@ -153,8 +118,11 @@ def rank_of(table: Record, log_income: float) -> float:
     """The distribution function."""
     index = 0
     while index < table.size - 1 and table[index].log_income[ORDER - 1] < log_income:
-        if table[index + 1].log_income[0] > log_income and _read(table[index].log_income, 1.0) >= log_income:
+        if (
+            table[index + 1].log_income[0] > log_income
+            and lane(_read(table[index].log_income, fill(1.0)), 0) >= log_income
+        ):
             break
         index += 1
     piece = table[index]
-    return max(0.0, _read(piece.rank, _find(piece.log_income, log_income)))
+    return max(0.0, lane(_read(piece.rank, chebyshev.solve(piece.log_income, fill(log_income))), 0))

@@ -4,20 +4,17 @@ import math
 
 from incdist_cli.arrays import Record
 from incdist_cli.missing_rich.base import Block
-from incdist_cli.parameters import Kind, Parameter
+from incdist_cli.parameters import Kind, Parameter, constant
 from incdist_cli.spec.priors import BetaPrior
 
 
 def prepare(model: Record) -> bool:
-    return bool(model.response.values[0] > 0.0)
-
-
-def log_responding(model: Record) -> float:
-    return math.log(model.response.values[0])
+    t = model.response.values[0]
+    model.missing, model.log_responding = 1.0 - t, math.log(t)
+    return bool(t > 0.0)
 
 
 TRUNCATION = Block(
-    form="truncation",
-    parameters=(Parameter("t", Kind.CEILING, "rank above which none respond", lambda _: BetaPrior(alpha=25, beta=1)),),
-    kernels=(prepare, log_responding),
+    (Parameter("t", Kind.CEILING, "rank above which none respond", constant(BetaPrior(alpha=25, beta=1))),),
+    (prepare,),
 )

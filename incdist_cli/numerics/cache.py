@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import sigutils
 from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
@@ -110,6 +111,9 @@ class KernelCache:
         except Exception:  # unpickling a damaged file can raise anything
             compiled = None
             self.flush()
+        # Two processes that save different signatures of one kernel at once can mix up their files.
+        if compiled and tuple(compiled.signature.args) != tuple(sigutils.normalize_signature(signature)[0]):
+            compiled = None
         if compiled is None:
             _announce_compilation()
         return compiled

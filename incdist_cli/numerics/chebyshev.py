@@ -1,5 +1,6 @@
 """Polynomials of degree 15 on an interval, as values at Chebyshev nodes or as a Chebyshev series."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from incdist_cli.arrays import Floats
 from incdist_cli.numerics.jit import inlined, kernel
-from incdist_cli.numerics.lanes import WIDTH, Lanes, fill, lane, load, total
+from incdist_cli.numerics.lanes import WIDTH, Lanes, any_lane, fill, lane, load, total, where
 
 ORDER = WIDTH
 
@@ -21,6 +22,7 @@ FROM_SERIES = np.ascontiguousarray(_BASIS.T)
 _INTEGRALS = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
 TO_RUNNING_INTEGRAL: Any = np.ascontiguousarray(chebyshev.chebval(NODES, _INTEGRALS.T))
 QUADRATURE = np.ascontiguousarray(chebyshev.chebval(1.0, _INTEGRALS.T))  # Fejer's first rule
+_TO_SLOPE_SERIES: Any = np.pad(chebyshev.chebder(TO_SERIES, axis=1), ((0, 0), (0, 1))).copy()
 _LAST, _LAST_BUT_ONE = TO_SERIES[:, -1].copy(), TO_SERIES[:, -2].copy()
 
 
@@ -58,30 +60,30 @@ def interpolation_error(values: Lanes) -> float:
 
 @inlined
 def evaluate(series: Lanes, x: Lanes) -> Lanes:
-    """Clenshaw's recurrence, for x in [-1, 1]. `x` may also be one number."""
+    """Clenshaw's recurrence, for x in [-1, 1]."""
     twice = x + x
-    current = previous = 0.0 * x
+    current = previous = fill(0.0)
     for k in range(ORDER - 1, 0, -1):
         current, previous = twice * current + (lane(series, k) - previous), current
     return x * current + (lane(series, 0) - previous)
 
 
 @kernel
-def solve(series: Lanes, value: float) -> float:
-    """Where in [-1, 1] an increasing series reaches `value`, by Newton's method inside a bracket."""
-    low, high, x = -1.0, 1.0, 0.0
-    for _ in range(60):
-        current = previous = slope = previous_slope = 0.0
-        for k in range(ORDER - 1, 0, -1):
-            slope, previous_slope = 2.0 * (current + x * slope) - previous_slope, slope
-            current, previous = 2.0 * x * current - previous + lane(series, k), current
-        gap = x * current - previous + lane(series, 0) - value
-        step = gap / (current + x * slope - previous_slope)
-        if abs(step) < 1e-7:  # the next step would be its square
-            return float(x - step)
-        if gap > 0.0:
-            high = x
-        else:
-            low = x
-        x = x - step if low < x - step < high else 0.5 * (low + high)
+def solve(values: Floats, target: Lanes) -> Lanes:
+    """Where in [-1, 1] the polynomial through increasing `values` at the nodes reaches each `target`.
+
+    Newton's method, from a straight line between the two nodes on either side, and kept between them.
+    """
+    series, slopes = transform(TO_SERIES, load(values)), transform(_TO_SLOPE_SERIES, load(values))
+    low, high, under, over = fill(-1.0), fill(NODES[0]), fill(values[0]), fill(math.inf)
+    for j in range(ORDER):
+        past, last = target >= values[j], j == ORDER - 1
+        low, high = where(past, NODES[j], low), where(past, 1.0 if last else NODES[j + 1], high)
+        under, over = where(past, values[j], under), where(past, math.inf if last else values[j + 1], over)
+    x = low + (high - low) * (target - under) / (over - under)
+    for _ in range(12):
+        moved = x - (evaluate(series, x) - target) / evaluate(slopes, x)
+        before, x = x, where(moved > high, high, where(moved >= low, moved, low))
+        if not any_lane(abs(x - before) > 1e-5):  # the next step would be its square
+            break
     return x

@@ -48,46 +48,43 @@ def address_of(function: Callable[..., Any], signature: Any) -> int:
     return int(_compiled(function, signature).address)
 
 
-def emit_call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    """Code for an intrinsic whose first argument is an address and whose others are passed on to it."""
-    address, *passed = arguments
-    result = context.get_value_type(signature.return_type)
-    prototype = ir.FunctionType(result, [context.get_value_type(kind) for kind in signature.args[1:]])
-    return builder.call(builder.inttoptr(address, prototype.as_pointer()), passed)
-
-
 def caller(signature: Any) -> Callable[..., Any]:
     """`call(address, (arguments...))` for kernels, checked against `signature` when they are compiled."""
-    direct = signature.return_type(types.int64, *signature.args)
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        result, *arguments = map(context.get_value_type, (signature.return_type, *signature.args))
+        function = builder.inttoptr(values[0], ir.FunctionType(result, arguments).as_pointer())
+        return builder.call(function, cgutils.unpack_tuple(builder, values[1]))
 
     def call(typing_context: Any, address: Any, arguments: Any) -> Any:
-        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            return emit_call(context, builder, direct, [values[0], *cgutils.unpack_tuple(builder, values[1])])
-
         return signature.return_type(types.int64, types.Tuple(signature.args)), emit
 
     return intrinsic(call)  # type: ignore[no-any-return]
+
+
+def _emit_stack_array(context: Any, builder: Any, kind: Any, size: int, item_size: int) -> Any:
+    array, step = context.make_array(kind)(context, builder), context.get_constant(types.intp, item_size)
+    words = cgutils.alloca_once(builder, ir.DoubleType(), size=size * item_size // 8)
+    data, shape = builder.bitcast(words, array.data.type), [context.get_constant(types.intp, size)]
+    context.populate_array(array, data=data, shape=shape, strides=[step], itemsize=step, meminfo=None)
+    return array._getvalue()
 
 
 def _scratch(typing_context: Any, size: Any) -> Any:
     """An uninitialised vector of constant size. It lives until the kernel that asked for it returns."""
     if not isinstance(size, types.IntegerLiteral):
         return None
+    return VECTOR(size), lambda context, builder, *_: _emit_stack_array(context, builder, VECTOR, size.literal_value, 8)
 
-    def emit(context: Any, builder: Any, signature: Any, _: Any) -> Any:
-        array = context.make_array(VECTOR)(context, builder)
-        item = context.get_constant(types.intp, 8)
-        context.populate_array(
-            array,
-            data=cgutils.alloca_once(builder, ir.DoubleType(), size=size.literal_value),
-            shape=[context.get_constant(types.intp, size.literal_value)],
-            strides=[item],
-            itemsize=item,
-            meminfo=None,
-        )
-        return array._getvalue()
 
-    return VECTOR(size), emit
+def stack_array(layout: np.dtype[np.void], size: int) -> Callable[[], Record]:
+    """Make a function that is like `scratch`, for this many records."""
+    kind = record_type(layout)[::1]
+
+    def make(typing_context: Any) -> Any:
+        return kind(), lambda context, builder, *_: _emit_stack_array(context, builder, kind, size, layout.itemsize)
+
+    return intrinsic(make)  # type: ignore[no-any-return]
 
 
 def _local_copy(typing_context: Any, record: Any) -> Any:

@@ -1,25 +1,74 @@
-"""Special functions on the log scale. SciPy's underflow in the far tails, where the largest incomes lie."""
+"""Tail probabilities of `Lanes`, on the log scale. SciPy's take one number, and underflow in the far tails."""
 
 import math
+from typing import Any
 
-from incdist_cli.numerics.jit import kernel
+from numpy.polynomial import chebyshev
+from scipy import special
 
-_PRECISION = 1e-15
-_MOST_TERMS = 20_000  # the fractions need about the square root of their largest argument
+from incdist_cli.numerics.elementary import exp, log, polynomial
+from incdist_cli.numerics.jit import inlined, kernel
+from incdist_cli.numerics.lanes import Lanes, Mask, any_lane, fill, where
+
+LOG_ROOT_TAU = 0.5 * math.log(math.tau)
+
+_PRECISION = 1e-14
+_MOST_TERMS = 20_000  # the expansions need a few times the square root of their largest argument
+
+# (t + 4) times Mills' ratio is smooth in (t - 4) / (t + 4) for all t >= 0 (Shepherd and Laframboise 1981).
+_MILLS_SHIFT = 4.0
 
 
-@kernel
-def softplus(x: float) -> float:
-    """log(1 + exp(x))."""
-    return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
+def _smoothed_mills_ratio(x: Any) -> Any:
+    t = _MILLS_SHIFT * (1 + x) / (1 - x)
+    return (t + _MILLS_SHIFT) * special.erfcx(t / math.sqrt(2)) * math.sqrt(math.pi / 2)
 
 
-@kernel
-def log_complement(log_p: float) -> float:
-    """log(1 - p) from log p."""
-    if log_p > -math.log(2.0):
-        return math.log(-math.expm1(min(log_p, 0.0)))
-    return math.log1p(-math.exp(log_p))
+_MILLS_TERMS = tuple(map(float, chebyshev.cheb2poly(chebyshev.chebinterpolate(_smoothed_mills_ratio, 19))[::-1]))
+
+
+@inlined
+def softplus(x: Lanes) -> Lanes:
+    """log(1 + exp(x)), to an absolute error."""
+    return where(x > 0.0, x, 0.0) + log(1.0 + exp(-abs(x)))
+
+
+@inlined
+def log_sum(a: Lanes, b: Lanes) -> Lanes:
+    """log(exp(a) + exp(b))."""
+    return where(a > b, a, b) + log(1.0 + exp(-abs(a - b)))
+
+
+@inlined
+def signed_tail(is_lower: Mask, log_tail: Lanes) -> Lanes:
+    """One tail in one number: the lower's logarithm, or minus the upper's. The other costs more, and is often unused."""
+    size = where(log_tail > -1e-300, 1e-300, -log_tail)
+    return where(is_lower, -size, size)
+
+
+@inlined
+def both_tails(signed: Lanes) -> tuple[Lanes, Lanes]:
+    """The logarithms of the lower and the upper tail."""
+    other = log(1.0 - exp(-abs(signed)))
+    return where(signed < 0.0, signed, other), where(signed < 0.0, other, -signed)
+
+
+@inlined
+def lower_tail(signed: Lanes) -> Lanes:
+    tail = exp(-abs(signed))
+    return where(signed < 0.0, tail, 1.0 - tail)
+
+
+@inlined
+def mills_ratio(t: Lanes) -> Lanes:
+    """The normal distribution's upper tail over its density, for t >= 0."""
+    inverse = 1.0 / (t + _MILLS_SHIFT)
+    return inverse * polynomial(_MILLS_TERMS, 1.0 - 2.0 * _MILLS_SHIFT * inverse)
+
+
+@inlined
+def normal_tail(z: Lanes) -> Lanes:
+    return signed_tail(z < 0.0, log(mills_ratio(abs(z))) - 0.5 * z * z - LOG_ROOT_TAU)
 
 
 @kernel
@@ -27,34 +76,74 @@ def log_beta(p: float, q: float) -> float:
     return math.lgamma(p) + math.lgamma(q) - math.lgamma(p + q)
 
 
-@kernel
-def _beta_fraction(p: float, q: float, x: float) -> float:
+@inlined
+def _beta_fraction(p: Lanes, q: Lanes, x: Lanes) -> Lanes:
     """The continued fraction of DLMF 8.17.22, two terms a pass, by the forward recurrence of convergents."""
-    top_before, bottom_before = 1.0, 1.0
-    top, bottom = 1.0, 1.0 - (p + q) * x / (p + 1.0)
+    top_before, bottom_before = fill(1.0), fill(1.0)
+    top, bottom = fill(1.0), 1.0 - (p + q) * x / (p + 1.0)
     for m in range(1, _MOST_TERMS):
         middle = p + 2.0 * m
-        even = m * (q - m) * x / ((middle - 1.0) * middle)
-        odd = -(p + m) * (p + q + m) * x / (middle * (middle + 1.0))
+        shared = x / ((middle - 1.0) * middle * (middle + 1.0))
+        even, odd = m * (q - m) * (middle + 1.0) * shared, -(p + m) * (p + q + m) * (middle - 1.0) * shared
         top_before, bottom_before = top + even * top_before, bottom + even * bottom_before
         top, bottom = top_before + odd * top, bottom_before + odd * bottom
-        if not abs(top * bottom_before - top_before * bottom) > _PRECISION * abs(top * bottom_before):
+        if not any_lane(abs(top * bottom_before - top_before * bottom) > _PRECISION * abs(top * bottom_before)):
             break
-        if not 1e-100 < abs(bottom) < 1e100:
-            top, top_before, bottom_before = top / bottom, top_before / bottom, bottom_before / bottom
-            bottom = 1.0
+        if m % 16 == 0:  # the convergents' parts may drift toward underflow
+            top, top_before, bottom_before, bottom = (
+                top / bottom,
+                top_before / bottom,
+                bottom_before / bottom,
+                fill(1.0),
+            )
     return top / bottom
 
 
 @kernel
-def log_beta_tails(p: float, q: float, log_b: float, log_odds: float) -> tuple[float, float]:
-    """log I_x(p, q) and log(1 - I_x(p, q)), given log B(p, q) and log(x / (1 - x))."""
-    shared = math.log1p(math.exp(-abs(log_odds)))
-    log_x, log_rest = min(log_odds, 0.0) - shared, min(-log_odds, 0.0) - shared
-    front = p * log_x + q * log_rest - log_b
-    x = math.exp(log_x)
-    if x < (p + 1.0) / (p + q + 2.0):
-        below = front + math.log(_beta_fraction(p, q, x) / p)
-        return below, log_complement(below)
-    above = front + math.log(_beta_fraction(q, p, math.exp(log_rest)) / q)
-    return log_complement(above), above
+def beta_tail(p: float, q: float, log_b: float, log_odds: Lanes) -> Lanes:
+    """The `signed_tail` of I_x(p, q), given log B(p, q) and log(x / (1 - x))."""
+    small = exp(-abs(log_odds))
+    front = where(log_odds < 0.0, p, -q) * log_odds - (p + q) * log(1.0 + small) - log_b
+    x, rest = where(log_odds < 0.0, small, 1.0) / (1.0 + small), where(log_odds < 0.0, 1.0, small) / (1.0 + small)
+    lower = x < (p + 1.0) / (p + q + 2.0)
+    first = where(lower, p, q)
+    return signed_tail(lower, front + log(_beta_fraction(first, where(lower, q, p), where(lower, x, rest)) / first))
+
+
+@inlined
+def _gamma_series(p: float, x: Lanes) -> Lanes:
+    """DLMF 8.7.1, for x below about p."""
+    term = total = fill(1.0 / p)
+    for k in range(1, _MOST_TERMS):
+        term *= x * (1.0 / (p + k))
+        total += term
+        if not any_lane(term > _PRECISION * total):
+            break
+    return total
+
+
+@inlined
+def _gamma_fraction(p: float, x: Lanes) -> Lanes:
+    """The even part of Legendre's fraction (DLMF 8.9.2), each term scaled to a denominator of one."""
+    inverse = 1.0 / (x + 1.0 - p)
+    top_before, bottom_before, top, bottom = fill(0.0), fill(1.0), inverse, fill(1.0)
+    for k in range(1, _MOST_TERMS):
+        next_inverse = 1.0 / (x + (2.0 * k + 1.0 - p))
+        term, inverse = k * (p - k) * inverse * next_inverse, next_inverse
+        top, top_before, bottom, bottom_before = top + term * top_before, top, bottom + term * bottom_before, bottom
+        if not any_lane(abs(top * bottom_before - top_before * bottom) > _PRECISION * abs(top * bottom_before)):
+            break
+    return top / bottom
+
+
+@kernel
+def gamma_tail(p: float, log_gamma_p: float, log_x: Lanes) -> Lanes:
+    """The `signed_tail` of the regularised incomplete gamma function."""
+    x = exp(where(log_x > 700.0, 700.0, log_x))
+    switch = p + min(4.0, 1.0 + 8.0 * p)  # the fraction is slow for small x, and the series' complement inexact
+    lower, factor = x < switch, fill(1.0)
+    if any_lane(lower):
+        factor = _gamma_series(p, where(lower, x, 0.0))
+    if any_lane(x >= switch):
+        factor = where(lower, factor, _gamma_fraction(p, where(lower, 1e3 * switch, x)))
+    return signed_tail(lower, p * log_x - x - log_gamma_p + log(factor))

@@ -1,7 +1,7 @@
 """The coordinates that samplers move in, chosen so that the posterior is nearly round and has few walls.
 
     real       itself, plus the family's shift
-    positive   its logarithm, plus the family's shift
+    positive   its logarithm, plus the family's shift; a slope likewise
     fraction   its logit
     rank       the log income at that rank: the data place a kink in money, not in ranks
     ceiling    the logit of 1 - t as a fraction of the mass above the largest corrected income
@@ -16,8 +16,9 @@ from typing import NamedTuple
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.families import base as families
 from incdist_cli.missing_rich import observed
-from incdist_cli.missing_rich.model import FAMILY_PART, finish_part, set_value
+from incdist_cli.missing_rich.model import FAMILY_PART, REPORTING_PART, finish_part, set_value
 from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.lanes import fill, lane
 from incdist_cli.parameters import Kind
 from incdist_cli.posterior.priors import FIXED, log_prior
 
@@ -44,7 +45,9 @@ def _shift(model: Record, place: Record) -> float:
 @kernel
 def _missing_range(model: Record, prior: Record, highest: float) -> tuple[float, float]:
     """The least and the most that 1 - t can be, given its prior and that `highest` was observed."""
-    above = math.exp(families.log_tails(model.family, observed.corrected(model, highest))[1])
+    above = 1.0
+    if highest > -math.inf:
+        above = math.exp(families.log_tails_at(model.family, observed.corrected(model, highest))[1])
     return 1.0 - prior.upper, min(above, 1.0 - prior.lower)
 
 
@@ -71,14 +74,14 @@ def decode(model: Record, space: Space, x: Floats, row: Floats) -> float:
             taken += 1
             if place.kind == Kind.REAL:
                 value, log_slope = coordinate - _shift(model, place), 0.0
-            elif place.kind == Kind.POSITIVE:
+            elif place.kind == Kind.POSITIVE or place.kind == Kind.SLOPE:
                 log_slope = coordinate - _shift(model, place)
                 value = math.exp(log_slope)
             elif place.kind == Kind.FRACTION:
                 value, log_slope = _logistic(coordinate)
             elif place.kind == Kind.RANK:
                 cut = coordinate
-                value = math.exp(families.log_tails(model.family, cut)[0])
+                value = lane(families.cdf(model.family, fill(cut)), 0)
                 log_slope = families.log_density_at(model.family, cut)
             else:
                 least, most = _missing_range(model, prior, space.highest)
@@ -88,7 +91,7 @@ def decode(model: Record, space: Space, x: Floats, row: Floats) -> float:
             total += log_slope + log_prior(prior, value)
             if not math.isfinite(total):
                 return -math.inf
-        if place.kind == Kind.RANK or place.kind == Kind.CEILING:
+        if (place.kind == Kind.RANK and place.part == REPORTING_PART) or place.kind == Kind.CEILING:
             if not value > last_rank:
                 return -math.inf
             last_rank = value
@@ -96,7 +99,7 @@ def decode(model: Record, space: Space, x: Floats, row: Floats) -> float:
         set_value(model, place, value, cut)
         if not finish_part(model, space.places, index):
             return -math.inf
-    return total if model.family.upper_index > space.finite_moment else -math.inf
+    return total if model.upper_index > space.finite_moment else -math.inf
 
 
 @kernel
@@ -110,7 +113,7 @@ def encode(model: Record, space: Space, x: Floats, row: Floats) -> None:
         value = row[place.column]
         if place.kind == Kind.REAL:
             x[taken] = value + _shift(model, place)
-        elif place.kind == Kind.POSITIVE:
+        elif place.kind == Kind.POSITIVE or place.kind == Kind.SLOPE:
             x[taken] = math.log(value) + _shift(model, place)
         elif place.kind == Kind.FRACTION:
             x[taken] = math.log(value / (1.0 - value))

@@ -1,5 +1,6 @@
 """The prior of all of a model's parameters."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.missing_rich.model import IncomeModel
-from incdist_cli.parameters import Kind, Scale
+from incdist_cli.parameters import Scale
 from incdist_cli.posterior.coordinates import Space
 from incdist_cli.posterior.priors import PRIOR, Marginal, fixed_fields
 from incdist_cli.spec.priors import Prior
@@ -24,16 +25,21 @@ class JointPrior:
         self, model: IncomeModel, stated: Mapping[str, Prior | float], finite_moment: float, scale: Scale
     ) -> None:
         self.model, self.finite_moment, self.scale = model, finite_moment, scale
-        self.stated = {p.name: stated.get(p.name, p.default_prior(scale)) for p in model.parameters}
+        self.stated: dict[str, Prior | float] = {}
         self.fixed: dict[str, float] = {}
         self.free: dict[str, Marginal] = {}
+        self._defaults: dict[str, Prior | float] = {}
+        typical: dict[str, float] = {}
         for parameter in model.parameters:
-            prior = self.stated[parameter.name]
+            name = parameter.name
+            self._defaults[name] = parameter.default_prior(dataclasses.replace(scale, typical=typical))
+            prior = self.stated[name] = stated.get(name, self._defaults[name])
             if isinstance(prior, int | float):
-                self.fixed[parameter.name] = float(prior)
+                model.check_values({name: prior}, "priors")
+                typical[name] = self.fixed[name] = float(prior)
             else:
-                self.free[parameter.name] = Marginal.of(parameter, prior)
-        model.check_values(self.fixed, "priors")
+                self.free[name] = Marginal.of(parameter, prior)
+                typical[name] = float(self.free[name].quantile(np.array(0.5)))
         ranges = {name: (marginal.lower, marginal.upper) for name, marginal in self.free.items()}
         model.check_ranks(ranges | {name: (value, value) for name, value in self.fixed.items()}, "priors")
 
@@ -46,13 +52,16 @@ class JointPrior:
 
     @functools.cached_property
     def _plausible(self) -> dict[str, Marginal]:
-        narrowed = {}
+        narrowed = dict(self.free)
         for parameter in self.model.parameters:
-            if (marginal := self.free.get(parameter.name)) is not None:
-                usual = Marginal.of(parameter, parameter.default_prior(self.scale))
-                inner = marginal.within(*usual.quantile(_PLAUSIBLE))
-                unbounded = parameter.kind in (Kind.REAL, Kind.POSITIVE)
-                narrowed[parameter.name] = inner if unbounded and inner.mass > 1e-3 else marginal
+            usual = self._defaults[parameter.name]
+            if (
+                parameter.name in self.free
+                and parameter.kind.bounds[1] == np.inf
+                and not isinstance(usual, int | float)
+            ):
+                inner = self.free[parameter.name].within(*Marginal.of(parameter, usual).quantile(_PLAUSIBLE))
+                narrowed[parameter.name] = inner if inner.mass > 1e-3 else self.free[parameter.name]
         return narrowed
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:

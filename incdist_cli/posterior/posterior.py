@@ -1,21 +1,25 @@
 """A model, its priors and the data, as the log density that a sampler takes."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from incdist_cli.arrays import Floats, Record
+from incdist_cli.arrays import Floats, Integers, Record
 from incdist_cli.errors import SpecError
+from incdist_cli.families.base import log_quantile
 from incdist_cli.missing_rich.base import MOST_VALUES
 from incdist_cli.missing_rich.model import assign
-from incdist_cli.numerics.density import Density, evaluate_all
+from incdist_cli.numerics.closures import close_over, unpack
+from incdist_cli.numerics.density import DENSITY, SIMULATOR, evaluate_all
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.pointers import local_copy, scratch
 from incdist_cli.parameters import Kind
 from incdist_cli.posterior.coordinates import Space, decode, encode
 from incdist_cli.posterior.joint_prior import JointPrior
-from incdist_cli.posterior.likelihood import Microdata, log_likelihood
+from incdist_cli.posterior.lorenz_distance import Summary, simulate_distance
+from incdist_cli.posterior.terms import Term, addresses, sum_terms
 
 _MOST_PARAMETERS = 3 * MOST_VALUES
 
@@ -26,15 +30,26 @@ _WHOLE_PRIOR = np.array([1e-5, 1 - 1e-5])
 class _Problem(NamedTuple):
     model: Record
     space: Space
-    data: Microdata
+    terms: Integers
 
 
-def _log_density(problem: _Problem, x: Floats) -> tuple[float, float]:
+def _log_density(packed: Any, x: Floats) -> tuple[float, float]:
+    problem = unpack(packed)
     model = local_copy(problem.model)
     prior = decode(model, problem.space, x, scratch(_MOST_PARAMETERS))
     if prior == -math.inf:
         return prior, prior
-    return prior, log_likelihood(model, problem.data)
+    return prior, sum_terms(problem.terms, model)
+
+
+def _simulate(packed: Any, x: Floats, rng: np.random.Generator) -> tuple[float, float]:
+    problem, summary = unpack(packed)
+    model = local_copy(problem.model)
+    prior = decode(model, problem.space, x, scratch(_MOST_PARAMETERS))
+    if prior == -math.inf:
+        return prior, math.inf
+    model.ceiling = log_quantile(model.family, 1.0 - model.missing, model.missing)
+    return prior + sum_terms(problem.terms, model), simulate_distance(model, summary, rng)
 
 
 @routine
@@ -53,11 +68,15 @@ def _encode_all(template: Record, space: Space, points: Floats, rows: Floats) ->
 
 
 class Posterior:
-    def __init__(self, prior: JointPrior, data: Microdata) -> None:
+    def __init__(self, prior: JointPrior, terms: Sequence[Term], summary: Summary | None = None) -> None:
+        """With a `summary` there is a `simulator` for ABC, and `terms` hold only what comes from other sources."""
         self.prior, self.model = prior, prior.model
         self.dimension = len(prior.free)
-        self._space = prior.space(data.highest)
-        self.density = Density.of(_log_density, _Problem(self.model.record, self._space, data))
+        self._space = prior.space(max((term.highest for term in terms), default=-math.inf))
+        problem = _Problem(self.model.record, self._space, addresses(terms))
+        self.density = close_over(_log_density, DENSITY, problem, keep=terms)
+        if summary:
+            self.simulator = close_over(_simulate, SIMULATOR, (problem, summary), keep=terms)
 
     def values(self, points: Floats) -> Floats:
         """A row of all the model's parameters for each row of coordinates."""
@@ -83,6 +102,7 @@ class Posterior:
             found = np.concatenate([found, points[possible]])
             drawn, batch = drawn + batch, 2 * batch
         if not len(found):
+            self.model.check_possible(self.prior.scatter(1000, rng), "priors")
             raise SpecError("priors", self._why_impossible())
         return found[np.arange(count) % len(found)]
 
@@ -101,7 +121,11 @@ class Posterior:
 
     def _why_impossible(self) -> str:
         model, moment = self.model, self.prior.finite_moment
-        needs = [f"{model.family.upper_index} must be above {moment:g} (model.finite_moment)"] if moment else []
+        needs = (
+            [f"{model.upper_index} must be above {moment:g} (model.finite_moment)"]
+            if moment and model.upper_index
+            else []
+        )
         needs += [
             f"the largest income, once corrected, must rank below {parameter.name}"
             for parameter in model.parameters

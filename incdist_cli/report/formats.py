@@ -13,7 +13,7 @@ def _significant(reference: float, digits: int) -> Format:
     """A fixed number of decimals, enough for `digits` digits of `reference`."""
     size = math.floor(math.log10(abs(reference))) if reference and math.isfinite(reference) else 0
     if not -7 < size < 13:
-        return f"{{:.{digits - 1}e}}".format
+        return "{:.7g}".format
     return f"{{:,.{max(0, digits - 1 - size)}f}}".format
 
 

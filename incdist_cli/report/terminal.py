@@ -29,7 +29,7 @@ def _table(*headings: str, text_columns: int = 1) -> Table:
 def _headline(summary: Rows, sample: Mapping[str, Any]) -> Iterator[str]:
     corrected = ", corrected" if OBSERVED + "gini" in summary else ""
     for name, label in (("gini", "Gini"), ("mean", "Mean income")):
-        form, estimate = indicator_format(name, sample["median"]), summary[name]
+        form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
         yield f"{label}{corrected}: {number(estimate['median'], form)} (95% interval {interval(estimate, form)})"
         plain = summary.get(UNCORRECTED + name)
         beside = f"{number(plain['median'], form)} ({interval(plain, form)}) uncorrected, " if plain else ""
@@ -38,7 +38,7 @@ def _headline(summary: Rows, sample: Mapping[str, Any]) -> Iterator[str]:
 
 def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[str]]:
     """The table, and the notes that explain its columns."""
-    sample, everyone = facts["sample"], facts["sample_all"]
+    sample, everyone = facts["sample"], facts.get("sample_all", facts["sample"])
     fitted, more_rows = OBSERVED + "gini" in summary, everyone["n"] > sample["n"]
     headings = [
         "Population",
@@ -49,7 +49,7 @@ def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[st
     ]
     table = _table("", *headings)
     for name, (label, _) in INDICATORS.items():
-        form, estimate = indicator_format(name, sample["median"]), summary[name]
+        form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
         others = [summary[OBSERVED + name]["median"]] if fitted else []
         others += [sample[name], *[everyone[name]] * more_rows]
         label += " *" if estimate["undefined"] else ""
@@ -62,9 +62,14 @@ def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[st
     notes = ["Estimates are posterior medians. The poverty line is 60% of the median."]
     if fitted:
         notes.append("Survey, fitted: what the model expects the sample to show.")
-    notes.append(f"Sample, used: the {sample['n']:,} rows fitted.")
+    if "classes" in sample:
+        notes.append(
+            f"Sample, used: what the {sample['classes']} classes show; their Gini ignores inequality within each."
+        )
+    else:
+        notes.append(f"Sample, used: the {sample['n']:,} rows fitted.")
     if more_rows:
-        notes.append(f"Sample, all: {everyone['n']:,} rows, with incomes too low to fit, as in official figures.")
+        notes.append(f"Sample, all: {everyone['n']:,} rows, with the incomes that are too low to fit.")
     if any(summary[name]["undefined"] for name in INDICATORS):
         notes.append("* Does not exist for some draws, which count as the highest.")
     return table, notes
@@ -72,7 +77,10 @@ def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[st
 
 def _parameters(summary: Rows, facts: Mapping[str, Any]) -> Table:
     table = _table("", "", "Estimate", "95% interval", text_columns=2)
-    for name, parameter in facts["parameters"].items():
+    derived = {
+        name: {"meaning": meaning, "fixed": not summary[name]["sd"]} for name, meaning in facts["derived"].items()
+    }
+    for name, parameter in (facts["parameters"] | derived).items():
         estimate = summary[name]
         form = parameter_format(estimate)
         spread = "fixed" if parameter["fixed"] else interval(estimate, form)
@@ -101,10 +109,23 @@ def print_run(run: Run, console: Console) -> None:
     console.print("", table, Text("\n".join(["", *notes, ""]), style="dim"), _parameters(summary, facts), "", sep="\n")
     if facts["converged"]:
         console.print(_convergence(diagnostics, facts))
-    if OBSERVED + "gini" in summary:
+    for figure in facts["outside_evidence"]:
+        name = figure["figure"] + (f" of the top {100 * figure['top']:g}%" if "top" in figure else "")
         console.print(
-            "The correction rests on the assumed forms. It can only add to top incomes, so it leans high even "
-            "where nobody is missing."
+            f"Outside evidence: {name} {figure['value']:,.6g} (se {figure['se']:,.6g}); fitted {figure['fitted']:,.5g}."
         )
+    if OBSERVED + "gini" in summary:
+        console.print("The correction rests on the assumed forms, and leans high even where nobody is missing.")
     for warning in facts["warnings"]:
         console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
+
+
+def compare_with_run(indicators: Mapping[str, float], run: Run) -> Iterator[str]:
+    """An imputed file's weighted indicators beside the posterior that it came from."""
+    summary = _by_name(run.summary)
+    for name, value in indicators.items():
+        form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
+        posterior = f"{number(estimate['median'], form)} ({interval(estimate, form)})"
+        yield f"{INDICATORS[name][0]}: {form(value)} in the file without its left-out rows, {posterior} in the run."
+    if not run.facts["converged"]:
+        yield "Warning: the run has not converged, so the corrections cannot be trusted."

@@ -1,21 +1,22 @@
-"""What a user should know before quoting a run, in plain words, each with what to do about it."""
+"""What a user should know before quoting a run's model, in plain words, each with what to do about it."""
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
+from incdist_cli.data.grouped import Classes
+from incdist_cli.data.survey import Survey
 from incdist_cli.indicators.of_sample import sample_standard_errors
-from incdist_cli.missing_rich.observed import reported_kinks
+from incdist_cli.missing_rich.model import IncomeModel
 from incdist_cli.parameters import Kind
 from incdist_cli.posterior.joint_prior import JointPrior
 from incdist_cli.posterior.priors import Marginal
-from incdist_cli.runs.diagnostics import LEAST_ESS, MOST_RHAT
 from incdist_cli.runs.folder import OBSERVED
 from incdist_cli.runs.plan import Plan
 from incdist_cli.runs.sampling import Sampled
-from incdist_cli.spec.sections import SamplerSpec
 
 # The data hardly moved a parameter if its posterior shares this much of its area with its prior.
 _LED_BY_PRIOR = 0.6
@@ -23,6 +24,9 @@ _BINS = 20
 
 # A posterior this far out in the tail of a stated prior is being held back by it.
 _CONFLICT = 1e-4
+
+# A tail index is on its bound if it is within this factor of it.
+_AT_BOUND = 1.02
 
 # The density jumps at an under-reporting threshold, and gains by jumping just below a heap of equal incomes. A heap
 # matters if it holds this many observations and this share of all, and lies this close above the threshold.
@@ -52,33 +56,10 @@ def prior_overlap(marginal: Marginal, draws: Floats) -> float:
     return float(np.minimum(counts / draws.size, 1 / _BINS).sum())
 
 
-def not_converged(sampled: Sampled, settings: SamplerSpec) -> Iterator[str]:
-    failed = [diagnostic for diagnostic in sampled.diagnostics if not diagnostic.passes]
-    if not failed:
-        return
-    apart = max(failed, key=lambda d: math.inf if math.isnan(d.rhat) else d.rhat)
-    few = min(failed, key=lambda d: min(d.ess_bulk, d.ess_tail))
-    findings = []
-    if not apart.rhat < MOST_RHAT:
-        findings.append(f"the chains disagree on {apart.name} (R-hat {apart.rhat:.3f}; it should be under {MOST_RHAT})")
-    if not (ess := min(few.ess_bulk, few.ess_tail)) >= LEAST_ESS:
-        findings.append(f"{few.name} has only {ess:.0f} effective draws ({LEAST_ESS} are needed)")
-    if settings.chains * settings.draws < 2.5 * LEAST_ESS:
-        remedy = "Raise sampler.draws."
-    elif settings.method == "auto":
-        remedy = (
-            f"The budget of {settings.max_steps:,} steps a chain ended. Raise sampler.max_steps, or fix or narrow "
-            "the prior of a parameter that the data cannot settle."
-        )
-    else:
-        remedy = "Use `sampler.method: auto`, or raise sampler.warmup and sampler.thin."
-    yield f"Not converged, so do not quote these figures: {', and '.join(findings)}. {remedy}"
-
-
 def _means_none_missing(prior: JointPrior, name: str, rank: float) -> bool:
     """t at 1, or delta at 0, is an answer and no conflict."""
     marginal, kind = prior.free[name], prior.model.parameters[prior.model.names.index(name)].kind
-    return (kind, marginal.upper) == (Kind.CEILING, 1) if rank > 0.5 else (kind, marginal.lower) == (Kind.FRACTION, 0)
+    return (kind, marginal.upper) == (Kind.CEILING, 1) if rank > 0.5 else kind.allows(0) and marginal.lower == 0
 
 
 def about_priors(sampled: Sampled, prior: JointPrior, overlaps: dict[str, float]) -> Iterator[str]:
@@ -92,16 +73,26 @@ def about_priors(sampled: Sampled, prior: JointPrior, overlaps: dict[str, float]
         elif min(rank, 1 - rank) < _CONFLICT and not _means_none_missing(prior, name, rank):
             yield (
                 f"The data push {name} to the far {'upper' if rank > 0.5 else 'lower'} end of its prior, which "
-                f"may be holding it back. Check priors.{name}, and that it is in the data's units."
+                f"may be holding it back. Check priors.{name} (a prior on an amount of money is in the data's units)."
             )
 
 
-def about_existence(sampled: Sampled, prior: JointPrior) -> Iterator[str]:
+def _about_existence(sampled: Sampled, prior: JointPrior) -> Iterator[str]:
     if share := float(np.isinf(sampled.columns["mean"]).mean()):
         yield (
-            f"The population's mean is infinite in {100 * share:.3g}% of the draws ({prior.model.family.upper_index} "
+            f"The population's mean is infinite in {100 * share:.3g}% of the draws ({prior.model.upper_index} "
             "is 1 or less). There the Gini and all else that needs the mean do not exist, so they have no posterior "
             "mean. Set model.finite_moment to 1 to rule that out."
+        )
+
+
+def _about_the_bound(sampled: Sampled, prior: JointPrior) -> Iterator[str]:
+    indices = prior.model.upper_indices(sampled.rows(prior.model))
+    if np.ptp(np.minimum(indices, 1e9)) and np.mean(indices < _AT_BOUND * prior.finite_moment) > 0.05:
+        yield (
+            f"The top tail is as heavy as model.finite_moment allows ({prior.model.upper_index} presses on "
+            f"{prior.finite_moment:g}), so that limit, not the data, sets the mean, the Gini and the top shares. "
+            "With `finite_moment: 0` you can see whether the mean exists at all."
         )
 
 
@@ -109,13 +100,13 @@ def _brief(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def about_fit(sampled: Sampled, plan: Plan) -> Iterator[str]:
+def _about_fit(sampled: Sampled, survey: Survey) -> Iterator[str]:
     """A narrow interval is no comfort if the model cannot reproduce the sample."""
-    errors = sample_standard_errors(plan.survey.income, plan.survey.weight)
+    errors = sample_standard_errors(survey.income, survey.weight)
     missed = []
     for name, label in _CHECKED.items():
         fitted = float(np.median(sampled.columns.get(OBSERVED + name, sampled.columns[name])))
-        seen = getattr(plan.sample, name)
+        seen = getattr(survey.sample, name)
         if abs(fitted - seen) > _MISFIT_SHARE * abs(seen) and abs(fitted - seen) > _MISFIT_ERRORS * errors[name]:
             missed.append(f"{label} (fitted {_brief(fitted)}, sample {_brief(seen)})")
     if missed and sampled.converged:
@@ -125,15 +116,13 @@ def about_fit(sampled: Sampled, plan: Plan) -> Iterator[str]:
         )
 
 
-def about_heaps(sampled: Sampled, plan: Plan) -> Iterator[str]:
-    model = plan.prior.model
-    incomes, position = np.unique(plan.survey.fitted_income, return_inverse=True)
-    sizes = np.bincount(position, plan.survey.weight)
+def _about_heaps(sampled: Sampled, survey: Survey, model: IncomeModel) -> Iterator[str]:
+    exact = (survey.income > (survey.bottom_code or 0)) & (survey.income < (survey.top_code or np.inf))
+    incomes, position = np.unique(survey.fitted_income[exact], return_inverse=True)
+    sizes = np.bincount(position, survey.weight[exact])
     heaps = np.log(incomes[sizes >= max(_HEAP_SIZE, _HEAP_SHARE * sizes.sum())])
     if model.reporting and heaps.size:
-        rows = np.column_stack([sampled.columns[name].ravel() for name in model.names])
-        kinks = reported_kinks(model.record, model.places, np.ascontiguousarray(rows[:: 1 + len(rows) // 500]))
-        gaps = heaps - kinks[..., None]
+        gaps = heaps - model.reported_kinks(sampled.rows(model))[..., None]
         if ((gaps > 0) & (gaps < _HEAP_REACH)).any(axis=(1, 2)).mean() > 0.5:
             yield (
                 "Many rows have exactly the same income, and the model has taken such a heap for the start of "
@@ -142,12 +131,43 @@ def about_heaps(sampled: Sampled, plan: Plan) -> Iterator[str]:
             )
 
 
-def about_size(sampled: Sampled, plan: Plan) -> Iterator[str]:
-    if plan.prior.model.corrects:
-        gini = float(np.median(np.nan_to_num(sampled.columns["gini"], nan=1.0))) - plan.sample.gini
-        mean = float(np.median(sampled.columns["mean"])) / plan.sample.mean - 1
-        if gini > _LARGE_GINI_RISE or mean > _LARGE_MEAN_RISE:
+def _about_size(sampled: Sampled, plan: Plan) -> Iterator[str]:
+    """Against the sample, or against the fitted survey where censoring or classes hide the sample's top."""
+    gini, mean = (float(np.median(sampled.columns[name])) for name in ("gini", "mean"))
+    before = plan.data.sample.gini, plan.data.sample.mean
+    if not _shows_all(plan.data):
+        before = (
+            float(np.median(sampled.columns[OBSERVED + "gini"])),
+            float(np.median(sampled.columns[OBSERVED + "mean"])),
+        )
+    gini, mean = gini - before[0], mean / before[1] - 1
+    if math.isfinite(gini) and (gini > _LARGE_GINI_RISE or mean > _LARGE_MEAN_RISE):
+        yield (
+            f"The correction is very large: {gini:+.2f} on the Gini and {mean:+.0%} on the mean. The model may be "
+            "using it to fit some other feature of the data. Check it against tax data or national accounts."
+        )
+
+
+def _shows_all(data: Survey | Classes) -> bool:
+    return isinstance(data, Survey) and not (data.top_code or data.bottom_code)
+
+
+def about_model(sampled: Sampled, plan: Plan) -> Iterator[str]:
+    yield from _about_existence(sampled, plan.prior)
+    yield from _about_the_bound(sampled, plan.prior)
+    if plan.prior.model.corrects and not plan.spec.outside_evidence:
+        yield from _about_size(sampled, plan)
+    if isinstance(plan.data, Survey):
+        yield from _about_heaps(sampled, plan.data, plan.prior.model)
+        if _shows_all(plan.data):
+            yield from _about_fit(sampled, plan.data)
+
+
+def about_evidence(figures: list[dict[str, Any]]) -> Iterator[str]:
+    for figure in figures:
+        if (errors := abs(figure["fitted"] - figure["value"]) / figure["se"]) > 3:
             yield (
-                f"The correction is very large: {gini:+.2f} on the Gini and {mean:+.0%} on the mean. The model may be "
-                "using it to fit some other feature of the data. Check it against tax data or national accounts."
+                f"The outside {figure['figure']} is {_brief(figure['value'])}, but the fit gives "
+                f"{_brief(figure['fitted'])}, {errors:.0f} standard errors away. The two sources conflict under this "
+                "model. Check that they share one income concept and unit, or try other missing-rich forms."
             )

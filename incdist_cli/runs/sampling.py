@@ -8,6 +8,7 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.indicators.of_model import model_indicators
+from incdist_cli.missing_rich.model import IncomeModel
 from incdist_cli.numerics.density import evaluate_all
 from incdist_cli.posterior.posterior import Posterior
 from incdist_cli.runs.diagnostics import LEAST_ESS, Diagnostic, all_pass, diagnose_all, varies
@@ -22,7 +23,7 @@ Columns = dict[str, Floats]  # each has a row a chain
 @dataclass(frozen=True)
 class Sampled:
     columns: Columns  # the parameters, then the indicators
-    log_likelihood: Floats
+    fit: Columns  # the log likelihood, or ABC's distance
     diagnostics: list[Diagnostic]  # of the parameters and the population's indicators, unless constant
     draws: Draws
     seconds: float  # from the first warm-up step to the last draw
@@ -30,6 +31,11 @@ class Sampled:
     @property
     def converged(self) -> bool:
         return all_pass(self.diagnostics)
+
+    def rows(self, model: IncomeModel, most: int = 1000) -> Floats:
+        """Rows of parameter values, from evenly spaced draws."""
+        rows = np.column_stack([self.columns[name].ravel() for name in model.names])
+        return np.ascontiguousarray(rows[:: -(-len(rows) // most)])
 
 
 class _Judge:
@@ -54,7 +60,7 @@ class _Judge:
         model = self._posterior.model
 
         def work(chain: int) -> Columns:
-            columns = model_indicators(model, self._rows[chain])
+            columns = model.shown_values(self._rows[chain]) | model_indicators(model, self._rows[chain])
             if model.corrects:
                 seen = model_indicators(model, self._rows[chain], as_observed=True)
                 columns |= {OBSERVED + name: values for name, values in seen.items()}
@@ -74,15 +80,15 @@ class _Judge:
         return all_pass(self.diagnostics) or points.shape[0] * points.shape[1] < LEAST_ESS
 
 
-_loaded: set[tuple[str, int]] = set()
+_loaded: set[str] = set()
 
 
 def _load_kernels(posterior: Posterior, settings: SamplerSpec) -> None:
     """A few throw-away steps, so that compiling happens on the main thread and is not timed as sampling."""
-    if (key := (settings.method, posterior.density.address)) not in _loaded:
+    if settings.method not in _loaded:
         few = settings.model_copy(update={"draws": 4, "warmup": 4, "thin": 1})
         SAMPLERS[settings.method](posterior, few, Chains(1, settings.seed), lambda _: True)
-        _loaded.add(key)
+        _loaded.add(settings.method)
 
 
 def sample_posterior(posterior: Posterior, settings: SamplerSpec, chains: Chains) -> Sampled:
@@ -95,5 +101,10 @@ def sample_posterior(posterior: Posterior, settings: SamplerSpec, chains: Chains
         posterior.starts(1, chains.shared_rng)  # refuses values that make the data impossible
         draws = Draws(np.empty((settings.chains, settings.draws, 0)), 0, settings.thin, 1.0)
     judge.complete(draws.points)
-    log_likelihood = np.array([evaluate_all(posterior.density, chain)[:, 1] for chain in draws.points])
-    return Sampled(judge.columns, log_likelihood, judge.diagnostics, draws, judge.last_draw_time - started)
+    if draws.distances is not None:
+        fit = {"distance": draws.distances}
+    elif settings.method == "abc-am":
+        fit = {}
+    else:
+        fit = {"log_likelihood": np.array([evaluate_all(posterior.density, chain)[:, 1] for chain in draws.points])}
+    return Sampled(judge.columns, fit, judge.diagnostics, draws, judge.last_draw_time - started)

@@ -1,5 +1,14 @@
 """Compiled samplers. They know a log density and nothing of incomes."""
 
-from incdist_cli.samplers import auto, metropolis
+from collections.abc import Callable
 
-SAMPLERS = {"auto": auto.sample, "mh": metropolis.sample_fixed, "adaptive-mh": metropolis.sample_adaptive}
+from incdist_cli.samplers import abc, auto, metropolis
+from incdist_cli.samplers.chains import Draws
+
+# Each takes a target, its settings, the chains, and a test of whether a set of points has converged.
+SAMPLERS: dict[str, Callable[..., Draws]] = {
+    "auto": auto.sample,
+    "mh": metropolis.sample_fixed,
+    "adaptive-mh": metropolis.sample_adaptive,
+    "abc-am": abc.sample,
+}

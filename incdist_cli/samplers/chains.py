@@ -1,8 +1,9 @@
 """What all samplers share: the target, the result, and chains that run side by side."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from types import MappingProxyType
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ Result = TypeVar("Result")
 # Told the name of a stage and the fraction of it that is done. It may be called from any thread.
 Progress = Callable[[str, float], None]
 
-# Kernels return to Python after about this many steps, so that the bar moves and Ctrl-C is heard.
+# Kernels return to Python after about this many steps of cost 1, so that the bar moves and Ctrl-C is heard.
 _STEPS_A_CALL = 20_000
 
 
@@ -39,6 +40,8 @@ class Draws(NamedTuple):
     steps: int  # for each chain, warm-up included
     thin: int  # steps between the draws that were kept
     acceptance: float
+    distances: Floats | None = None  # chain, draw: ABC has these in place of a likelihood
+    details: Mapping[str, float] = MappingProxyType({})  # for run.json
 
 
 class Chains:
@@ -77,9 +80,9 @@ class Chains:
         self._done[chain] = done
         self._progress(self._stage, float(self._done.mean()))
 
-    def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], int]) -> float:
+    def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], int], cost: int = 1) -> float:
         """Have `advance` fill `out` in stretches, at `thin` steps a row. Return the acceptance rate."""
-        rows, accepted = max(1, _STEPS_A_CALL // thin), 0
+        rows, accepted = max(1, _STEPS_A_CALL // (thin * cost)), 0
         for first in range(0, len(out), rows):
             accepted += advance(out[first : first + rows])
             self.report(chain, min(1.0, (first + rows) / len(out)))

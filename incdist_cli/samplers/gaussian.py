@@ -13,8 +13,8 @@ BEST_STEP = 2.4
 
 
 @kernel
-def cholesky(matrix: Floats, factor: Floats) -> None:
-    """The lower factor. A direction with no variance left is given a sliver, so the factor has an inverse."""
+def cholesky(matrix: Floats, ridge: float, factor: Floats) -> None:
+    """The lower factor of matrix + ridge I. A direction with no variance is given a sliver, so it has an inverse."""
     size = matrix.shape[0]
     for i in range(size):
         for j in range(size):
@@ -24,14 +24,14 @@ def cholesky(matrix: Floats, factor: Floats) -> None:
             if j < i:
                 factor[i, j] = rest / factor[j, j]
             else:
-                factor[i, j] = math.sqrt(max(rest, 1e-12 * matrix[i, i], 1e-24)) if j == i else 0.0
+                factor[i, j] = math.sqrt(max(rest + ridge, 1e-12 * matrix[i, i], 1e-24)) if j == i else 0.0
 
 
 @routine
 def safe_cholesky(matrix: Floats) -> Floats:
     """`cholesky` for Python. Unlike NumPy's, it takes a singular matrix."""
     factor = np.empty(matrix.shape)
-    cholesky(matrix, factor)
+    cholesky(matrix, 0.0, factor)
     return factor
 
 

@@ -88,7 +88,7 @@ def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) 
             for j in range(i + 1):
                 blended = (products[i, j, k] + borrowed * average[i, j]) / (totals[k] + borrowed)
                 covariance[i, j] = blended * (_WIDE_VARIANCE if k == wide else 0.85)
-        cholesky(covariance, mixture.factors[k])
+        cholesky(covariance, 0.0, mixture.factors[k])
         invert_lower(mixture.factors[k], inverse)
         mixture.weights[k] = _WIDE_WEIGHT if k == wide else max(totals[k] / count, _LEAST_WEIGHT)
         mixture.heights[k] = mixture.weights[k]
@@ -158,7 +158,7 @@ def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.ra
     A step draws from the whole mixture, or walks with the shape of a component that claims the current
     point. Either way the Hastings ratio is exact, so a poor mixture costs time and never correctness.
     """
-    prior, likelihood = call_density(density.address, density.data, x)
+    prior, likelihood = call_density(density, x)
     current, here, candidate, accepted = prior + likelihood, _densities(mixture, x), np.empty(x.size), 0
     for row in range(out.shape[0]):
         for _ in range(thin):
@@ -166,7 +166,7 @@ def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.ra
             k = _pick(here if local else load(mixture.weights), rng)
             scale = BEST_STEP / math.sqrt(x.size) if local else _t_scale(_freedom(x.size), rng)
             propose(x if local else mixture.centres[k], mixture.factors[k], scale, rng, candidate)
-            prior, likelihood = call_density(density.address, density.data, candidate)
+            prior, likelihood = call_density(density, candidate)
             there = _densities(mixture, candidate)
             hastings = total(here) / total(there) * (lane(there, k) / lane(here, k) if local else 1.0)
             if accepts(prior + likelihood - current + math.log(hastings), rng):

@@ -34,13 +34,13 @@ def _walk_cells(
     scale = BEST_STEP / math.sqrt(size)
     for cell in range(centres.size):
         x[axis] = centres[cell]
-        prior, likelihood = call_density(density.address, density.data, x)
+        prior, likelihood = call_density(density, x)
         for step in range(_VISITS * _STEPS):
             along = step % 4 == 0
             propose(x, factor, 0.0 if along else scale, rng, candidate)
             if along:
                 candidate[axis] = centres[cell] + width * (rng.random() - 0.5)
-            new_prior, new_likelihood = call_density(density.address, density.data, candidate)
+            new_prior, new_likelihood = call_density(density, candidate)
             moved = accepts(new_prior + new_likelihood - prior - likelihood, rng)
             if moved:
                 copy(candidate, x)

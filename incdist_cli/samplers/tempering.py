@@ -56,7 +56,7 @@ def temper(density: Density, starts: Floats, moves: int, rng: np.random.Generato
     mean, covariance, factor = np.zeros(size), np.zeros((size, size)), np.empty((size, size))
     for i in range(count):
         copy(starts[i], cloud[i])
-        cloud[i, size], cloud[i, size + 1] = call_density(density.address, density.data, starts[i])
+        cloud[i, size], cloud[i, size + 1] = call_density(density, starts[i])
     power, scale, stages = 0.0, BEST_STEP / math.sqrt(size), 0
     while power < 1.0:
         stages += 1
@@ -73,14 +73,14 @@ def temper(density: Density, starts: Floats, moves: int, rng: np.random.Generato
                 reached += weights[parent]
             copy(parents[parent], cloud[i])
             absorb(cloud[i, :size], i + 1.0, mean, covariance)
-        cholesky(covariance, factor)
+        cholesky(covariance, 0.0, factor)
 
         for _ in range(moves):
             accepted = 0
             for i in range(count):
                 point = cloud[i]
                 propose(point, factor, scale, rng, candidate)
-                prior, likelihood = call_density(density.address, density.data, candidate)
+                prior, likelihood = call_density(density, candidate)
                 if accepts(prior - point[size] + power * (likelihood - point[size + 1]), rng):
                     copy(candidate, point)
                     point[size], point[size + 1] = prior, likelihood

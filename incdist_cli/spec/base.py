@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 
 class Section(BaseModel):
@@ -20,8 +20,14 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
-Number = Annotated[float, BeforeValidator(_not_a_flag)]
-Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_a_flag)]
+def _computable(value: float) -> float:
+    if abs(value) > 1e100:
+        raise ValueError(f"{value:g} is too extreme to compute with")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag), AfterValidator(_computable)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_a_flag), AfterValidator(_computable)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_not_a_flag)]
+Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(_not_a_flag)]
 Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]

@@ -32,16 +32,21 @@ def _as_list(wanted: object) -> list[object]:
     return values
 
 
-class FileSpec(Section):
-    """The keys that every kind of data takes."""
+class ReaderSpec(Section):
+    """A file, and how to read it if that cannot be detected."""
 
-    kind: str
     path: Text
-    where: dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]] = Field({})
     encoding: Annotated[Text, AfterValidator(_known_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Count | None = None
+
+
+class FileSpec(ReaderSpec):
+    """The keys that every kind of data takes."""
+
+    kind: str
+    where: dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]] = Field({})
 
 
 class MicroSpec(FileSpec):
@@ -50,6 +55,9 @@ class MicroSpec(FileSpec):
     weight: Text | None = None
     household: Text | None = None
     rounded_to: Positive | None = None
+    top_code: Positive | None = None
+    bottom_code: Positive | None = None
+    region: Text | None = None
     min_income: Annotated[Number, Field(ge=0)] = 0
 
 
@@ -60,8 +68,16 @@ with warnings.catch_warnings():
     class EuSilcSpec(FileSpec):
         kind: Literal["eu-silc"] = "eu-silc"
         register: Text | None = None
+        region: Text | None = None
         unit: Literal["person", "household"] = "person"
         min_income: Annotated[Number, Field(ge=0)] = 1
 
 
-DataSpec: TypeAlias = Annotated[MicroSpec | EuSilcSpec, Field(discriminator="kind")]
+class GroupedSpec(FileSpec):
+    kind: Literal["grouped"] = "grouped"
+    mean: Text
+    count: Text | None = None
+    sample_size: Count | None = None
+
+
+DataSpec: TypeAlias = Annotated[MicroSpec | EuSilcSpec | GroupedSpec, Field(discriminator="kind")]

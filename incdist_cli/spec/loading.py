@@ -5,17 +5,19 @@ import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import yaml
 from pydantic import ValidationError
 
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec import messages, yaml12
+from incdist_cli.spec.base import Section
 from incdist_cli.spec.sections import Spec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
 MOST_BYTES = 1_000_000
+_PATH_KEYS = ("path", "register", "run", "output")
 
 
 @dataclass(frozen=True)
@@ -82,10 +84,12 @@ def _override(document: dict[str, Any], setting: str) -> str:
     *parents, last = key.split(".")
     for parent in parents:
         inner = document.get(parent)
+        if value is None and not isinstance(inner, dict):
+            return key
         document[parent] = dict(inner) if isinstance(inner, dict) else {}  # a copy: aliases share their value
         document = document[parent]
-    if value is None and last in document:
-        del document[last]
+    if value is None:
+        document.pop(last, None)
     else:
         document[last] = value
     return key
@@ -101,11 +105,16 @@ def _anchor(spec: Spec, path: Path) -> Spec:
         whole = folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on unknown users
         return str(Path(os.path.realpath(whole.parent)) / whole.name)
 
-    data = spec.data
-    if data is not None:
-        named = {key: getattr(data, key) for key in ("path", "register") if key in type(data).model_fields}
-        data = data.model_copy(update={key: absolute(name) for key, name in named.items() if name})
-    return spec.model_copy(update={"data": data, "output": absolute(spec.output or f"runs/{path.stem}")})
+    def anchored(section: Any) -> Any:
+        changes = {}
+        for key, value in section:
+            if isinstance(value, Section):
+                changes[key] = anchored(value)
+            elif value and key in _PATH_KEYS:
+                changes[key] = absolute(value)
+        return section.model_copy(update=changes)
+
+    return cast(Spec, anchored(spec.model_copy(update={"output": spec.output or f"runs/{path.stem}"})))
 
 
 def load_spec(path: Path, settings: Sequence[str] = ()) -> tuple[Spec, Origin]:

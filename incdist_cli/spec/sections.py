@@ -1,10 +1,13 @@
 """The keys of a spec, but for `data` and `priors`. docs/spec.md describes each."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from incdist_cli.spec.base import Count, Number, Section, Text, Whole
+from incdist_cli.errors import suggest
+from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
+from incdist_cli.spec.blocks import MissingRichSpec
 from incdist_cli.spec.data import DataSpec
 from incdist_cli.spec.priors import PriorOrValue
 
@@ -14,39 +17,91 @@ class ModelSpec(Section):
     finite_moment: Annotated[Number, Field(ge=0)] = 1
 
 
-class UnderReportingSpec(Section):
-    form: Text
+MOST_GROUPS, MOST_FIGURES = 1000, 50
+
+# Each method's warm-up, and its steps after that. A random walk needs many more than `auto` for the same precision.
+_EFFORT = {
+    "auto": (6_000, 20_000),
+    "mh": (30_000, 100_000),
+    "adaptive-mh": (30_000, 100_000),
+    "abc-am": (50_000, 200_000),
+}
+_DRAWS = 2_500
+_ABC_DEFAULTS = {"candidates": 10, "selection": "best", "adapt_after": 15_000}
 
 
-class NonResponseSpec(Section):
-    form: Text
-
-
-class MissingRichSpec(Section):
-    under_reporting: UnderReportingSpec | None = None
-    non_response: NonResponseSpec | None = None
-    baseline: bool = True
-
-
-# A random walk needs many more steps than `auto` for the same precision.
-_RANDOM_WALK_DEFAULTS = {"warmup": 30_000, "thin": 40}
+def _count_or_ranks(groups: Any) -> Any:
+    if isinstance(groups, list):
+        inside = all(isinstance(rank, float) and 0 < rank < 1 for rank in groups)
+        if inside and 0 < len(groups) < MOST_GROUPS and groups == sorted(set(groups)):
+            return groups
+    elif isinstance(groups, int) and 2 <= groups <= MOST_GROUPS:
+        return groups
+    raise ValueError(
+        f"must be a number of equal classes (2 to {MOST_GROUPS}), or rising ranks such as [0.5, 0.9, 0.99]"
+    )
 
 
 class SamplerSpec(Section):
-    method: Literal["auto", "mh", "adaptive-mh"] = "auto"
-    chains: Count = 4
+    method: Literal["auto", "mh", "adaptive-mh", "abc-am"] = "auto"
+    chains: Annotated[Count, Field(le=1000)] = 4
     seed: Whole = 1
-    draws: Annotated[Count, Field(ge=4)] = 2_500
-    warmup: Whole = 6_000
-    thin: Count = 8
+    draws: Annotated[Count, Field(ge=4)] = _DRAWS
+    warmup: Annotated[Whole, Field(le=10**12)]
+    thin: Count
     max_steps: Count = 2_000_000
+    tau: Positive | None = None
+    candidates: Annotated[Count, Field(le=1000)] | None = None
+    selection: Literal["best", "multiple-try"] | None = None
+    adapt_after: Whole | None = None
+    groups: Annotated[int | list[float], BeforeValidator(_count_or_ranks)] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _defaults_of_the_method(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and keys.get("method") in ("mh", "adaptive-mh"):
-            return _RANDOM_WALK_DEFAULTS | keys
-        return keys
+        if not isinstance(keys, dict):
+            return keys
+        method, draws = str(keys.get("method", "auto")), keys.get("draws")
+        warmup, steps = _EFFORT.get(method, _EFFORT["auto"])
+        thin = max(1, steps // max(_DRAWS, int(draws) if isinstance(draws, int | float) and draws < 1e18 else 0))
+        return {"warmup": warmup, "thin": thin} | (_ABC_DEFAULTS if method == "abc-am" else {}) | keys
+
+    @model_validator(mode="after")
+    def _only_keys_of_the_method(self) -> Self:
+        for key in ("tau", "groups", *_ABC_DEFAULTS):
+            if self.method != "abc-am" and getattr(self, key) is not None:
+                raise ValueError(f"`{key}` is a setting of `method: abc-am`. Choose that method, or take the key out.")
+        return self
+
+
+_FRACTIONS = ("gini", "atkinson", "share", "poverty")
+
+
+class FigureSpec(Section):
+    figure: Text
+    top: Annotated[Positive, Field(lt=1)] | None = None
+    value: Positive
+    se: Positive
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        known = ("top_share", "threshold", *NAMES)
+        if self.figure not in known:
+            raise ValueError(f"the figure '{self.figure}' is not known. {suggest(self.figure, known, len(known))}")
+        if (self.figure in known[:2]) != (self.top is not None):
+            raise ValueError("`top_share` and `threshold` need `top`, as in `top: 0.01`, and no other figure takes it")
+        if self.value >= 1 and any(word in self.figure for word in _FRACTIONS):
+            raise ValueError(
+                f"{self.figure} is a fraction: write {self.value:g}% as {self.value / 100:g}, and `se` alike"
+            )
+        return self
+
+
+class ImputeSpec(Section):
+    method: Literal["missing-rich"]
+    run: Text | None = None
+    versions: Annotated[Count, Field(le=1000)] = 1
+    seed: Whole = 1
 
 
 class SimulateSpec(Section):
@@ -61,8 +116,10 @@ class Spec(Section):
     model: ModelSpec = ModelSpec()
     missing_rich: MissingRichSpec = MissingRichSpec()
     priors: dict[str, PriorOrValue] = Field({})
-    sampler: SamplerSpec = SamplerSpec()
+    outside_evidence: Annotated[list[FigureSpec], Field(max_length=MOST_FIGURES)] | None = None
+    sampler: SamplerSpec = SamplerSpec.model_validate({})
     simulate: SimulateSpec | None = None
+    impute: ImputeSpec | None = None
     output: Text | None = None
 
     @model_validator(mode="before")

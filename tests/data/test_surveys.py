@@ -19,7 +19,7 @@ def write(path, columns):
 def micro(tmp_path):
     def read(columns, **keys):
         data = {"kind": "micro", "path": write(tmp_path / "f.csv", columns), "income": "y"}
-        return make_plan(Spec.model_validate({"data": data | keys})).survey
+        return make_plan(Spec.model_validate({"data": data | keys})).data
 
     return read
 
@@ -31,7 +31,7 @@ def silc(tmp_path):
         data = {"kind": "eu-silc", "path": write(tmp_path / "c16h.csv", {k: v for k, v in h.items() if v is not None})}
         if d is not None:
             write(tmp_path / "c16d.csv", {"DB010": 2016, "DB020": "NO", "DB030": IDS, "DB090": 1} | d)
-        return make_plan(Spec.model_validate({"data": data | keys})).survey
+        return make_plan(Spec.model_validate({"data": data | keys})).data
 
     return read
 
@@ -40,8 +40,8 @@ def test_rows_left_out_are_counted_by_cause(micro):
     columns = {"y": [*INCOMES, "", 0, -5, -6, 3, 500, 600], "w": [1] * 17 + [0, ""]}
     survey = micro(columns, weight="w", min_income=10)
     assert survey.income.tolist() == INCOMES
-    assert list(survey.left_out.values()) == [1, 1, 1, 2, 1, 1]
-    assert survey.all_income.size == 16
+    assert list(survey.facts["left_out"].values()) == [1, 1, 1, 2, 1, 1]
+    assert survey.facts["sample_all"]["n"] == 16
     assert "2 with negative income" in survey.account[-1]
 
 
@@ -53,7 +53,7 @@ def test_weights_add_up_to_kishs_size_at_any_scale(micro, factor):
 
 def test_a_households_persons_count_as_one_observation(micro):
     survey = micro({"y": INCOMES * 3, "home": IDS * 3}, household="home")
-    assert (survey.income.size, survey.observations, survey.notices) == (36, 12, [])
+    assert (survey.income.size, survey.facts["sample"]["observations"], survey.notices) == (36, 12, [])
     assert survey.weight.sum() == pytest.approx(12)
 
 
@@ -93,7 +93,7 @@ def test_bad_microdata_is_refused(micro, columns, keys, message):
 def test_equivalised_income_comes_from_the_first_source_and_says_which(silc, columns, source, first):
     survey = silc(columns)
     assert survey.income[0] == first
-    assert source in survey.description[-1]
+    assert source in survey.account[-2]
     assert "no survey weights" in survey.notices[0]
 
 

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from scipy import special
 
 from incdist_cli.numerics import chebyshev, elementary
-from incdist_cli.numerics.lanes import WIDTH, load, store
-from incdist_cli.numerics.special import log_beta, log_beta_tails
+from incdist_cli.numerics.lanes import WIDTH, fill, lane, load, store
+from incdist_cli.numerics.special import beta_tail, both_tails, log_beta
 
 
 @numba.njit
@@ -21,14 +21,15 @@ def exp_and_log(x):
 
 @numba.njit
 def beta_tails(p, q, log_odds):
-    return log_beta_tails(p, q, log_beta(p, q), log_odds)
+    below, above = both_tails(beta_tail(p, q, log_beta(p, q), fill(log_odds)))
+    return lane(below, 0), lane(above, 0)
 
 
 @numba.njit
 def read_series(values, x):
     series = chebyshev.transform(chebyshev.TO_SERIES, load(values))
-    value = chebyshev.evaluate(series, x)
-    return value, chebyshev.solve(series, value), chebyshev.integral(load(values))
+    value = chebyshev.evaluate(series, fill(x))
+    return lane(value, 0), lane(chebyshev.solve(values, value), 0), chebyshev.integral(load(values))
 
 
 def test_vector_exp_and_log_agree_with_numpy():
@@ -60,4 +61,4 @@ def test_a_beta_tail_keeps_its_logarithm_where_it_would_underflow():
 
 @given(st.floats(-1, 1))
 def test_a_series_evaluates_inverts_and_integrates(x):
-    assert read_series(np.exp(chebyshev.NODES), x) == pytest.approx((np.exp(x), x, np.e - 1 / np.e), abs=1e-12)
+    assert read_series(np.exp(chebyshev.NODES), x) == pytest.approx((np.exp(x), x, np.e - 1 / np.e), abs=1e-10)

@@ -8,7 +8,8 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import stats
 
-from incdist_cli.numerics.density import Density
+from incdist_cli.numerics.closures import close_over, unpack
+from incdist_cli.numerics.density import DENSITY
 from incdist_cli.samplers import SAMPLERS
 from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
@@ -23,8 +24,9 @@ class Shape(NamedTuple):
     far_sd: float
 
 
-def log_density(shape, x):
+def log_density(packed, x):
     """x0 is standard normal, with a share of it moved to a mode at 12; x1 follows a bent, narrow ridge."""
+    shape = unpack(packed)
     near = math.log(1 - shape.far_share) - 0.5 * x[0] ** 2
     far = math.log(shape.far_share / shape.far_sd) - 0.5 * ((x[0] - 12) / shape.far_sd) ** 2
     target = np.logaddexp(near, far) - 0.5 * ((x[1] - x[0] - shape.bend * x[0] ** 2) / 0.3) ** 2
@@ -36,7 +38,7 @@ class Target:
     dimension = 2
 
     def __init__(self, bend=0.0, far_share=0.0, far_sd=1.0, rugged=()):
-        self.density = Density.of(log_density, Shape(bend, far_share, far_sd))
+        self.density = close_over(log_density, DENSITY, Shape(bend, far_share, far_sd))
         self.rugged = list(rugged)
 
     def starts(self, count, rng):

@@ -6,36 +6,52 @@ halved, down to the rows themselves. Nothing is ever extrapolated across a kink.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats, Record
-from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich import observed
-from incdist_cli.missing_rich.observed import MOST_KINKS
+from incdist_cli.missing_rich.quadrature import MOST_KINKS, find_kinks
 from incdist_cli.numerics import chebyshev
 from incdist_cli.numerics.chebyshev import TO_SERIES
+from incdist_cli.numerics.closures import unpack
 from incdist_cli.numerics.jit import kernel
 from incdist_cli.numerics.lanes import load, total
 from incdist_cli.numerics.pointers import scratch
 from incdist_cli.posterior import row_tree
 from incdist_cli.posterior.row_tree import LEAF, MOST_LEVELS, TOLERANCE, RowTree
+from incdist_cli.posterior.terms import Term, make_term
 
 # Nodes on a narrower interval would round onto its ends.
 _NARROWEST = 1e-9
 
 
-class Microdata(NamedTuple):
-    tree: RowTree
+class Censored(NamedTuple):
+    """Rows that are known only to lie at or beyond a log income."""
+
+    code: float
+    weight: float
+
+
+class _Microdata(NamedTuple):
+    tree: RowTree  # of the rows that are not censored
     log_jacobian: float  # from the density of log income to that of income
-    highest: float  # the largest log income
+    bottom: Censored
+    top: Censored
 
 
-def summarise_rows(income: Floats, weight: Floats) -> Microdata:
+def microdata_term(
+    income: Floats, weight: Floats, bottom_code: float | None = None, top_code: float | None = None
+) -> Term:
     """`weight` is each row's power in the likelihood."""
-    u = np.log(income)
-    return Microdata(row_tree.build_tree(u, weight), -float(np.sum(weight * u)), float(u.max()))
+    low, high = income <= (bottom_code or 0.0), income >= (top_code or math.inf)
+    bottom = Censored(math.log(bottom_code or 1.0), float(weight[low].sum()))
+    top = Censored(math.log(top_code or 1.0), float(weight[high].sum()))
+    u, weight = np.log(income[~(low | high)]), weight[~(low | high)]
+    highest = top.code if top.weight else float(u.max())
+    data = _Microdata(row_tree.build_tree(u, weight), -float(np.sum(weight * u)), bottom, top)
+    return make_term(_log_likelihood, data, highest)
 
 
 @kernel
@@ -70,16 +86,19 @@ def _sum_smooth_stretch(model: Record, panels: Record, top: int, low: float, hig
     return found
 
 
-@kernel
-def log_likelihood(model: Record, data: Microdata) -> float:
-    """For a model whose ceiling, if it has one, is known to lie above every row."""
+def _log_likelihood(packed: Any, model: Record) -> float:
+    data = unpack(packed)
     panels, kinks = data.tree.panels, scratch(MOST_KINKS)
-    count = observed.find_kinks(model, kinks)
-    found, low = data.log_jacobian - panels[0].weight * blocks.log_responding(model), -math.inf
+    count = find_kinks(model, kinks)
+    found, low = data.log_jacobian - panels[0].weight * model.log_responding, -math.inf
+    if data.bottom.weight:
+        found += data.bottom.weight * observed.log_tails(model, data.bottom.code)[0]
+    if data.top.weight:
+        found += data.top.weight * observed.log_tails(model, data.top.code)[1]
     for stretch in range(count + 1):
         high = observed.reported(model, kinks[stretch]) if stretch < count else math.inf
         for top in data.tree.starts:
             if panels[top].high > low and panels[top].low <= high:
                 found += _sum_smooth_stretch(model, panels, top, low, high)
         low = high
-    return float(found) if math.isfinite(found) else -math.inf
+    return float(found)

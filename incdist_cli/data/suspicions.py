@@ -1,0 +1,66 @@
+"""Signs that a survey is not what its spec says. Runs hold no records, so no single row's income is quoted."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.spec.data import EuSilcSpec, MicroSpec
+
+_MUCH_LEFT_OUT = 0.05  # of the weight
+_NEIGHBOURS = 50  # distinct incomes next to the extreme, which show what is usual there
+_CODED = 4  # times as many rows as those have
+_ISOLATED = 9.0  # a gap in a Pareto tail is this many times its expected size once in 8,000
+_MANY_TWINS = 0.4  # of the rows
+
+
+def _coded(counts: Integers) -> bool:
+    """Whether the first of these distinct incomes has far more rows than the next ones."""
+    return bool(counts[0] >= _CODED * np.median(counts[1 : _NEIGHBOURS + 1]))
+
+
+def _about_the_ends(income: Floats, spec: MicroSpec | EuSilcSpec) -> Iterator[str]:
+    values, counts = np.unique(income, return_counts=True)
+    if isinstance(spec, MicroSpec):
+        for key, code, step, end in (
+            ("top", spec.top_code, -1, "largest"),
+            ("bottom", spec.bottom_code, 1, "smallest"),
+        ):
+            if not code and _coded(counts[::step]):
+                value = values[::step][0]
+                yield (
+                    f"The file looks {key}-coded: {counts[::step][0]:,} rows have exactly its {end} income, "
+                    f"{value:,.10g}. Taken at face value they distort the fit. If so, add "
+                    f"`{key}_code: {float(value)!r}` to `data`; if it stands for a missing income, empty those cells."
+                )
+                if key == "top":
+                    return
+        if spec.top_code:
+            return
+    if values.size > 2 * _NEIGHBOURS:
+        gaps = -np.diff(np.log(values[: -_NEIGHBOURS - 2 : -1]))
+        scaled = gaps * np.arange(1, _NEIGHBOURS + 1)  # alike in a Pareto tail
+        if scaled[top := int(scaled[:5].argmax())] > _ISOLATED * scaled[5:].mean():
+            yield (
+                f"The largest {'income stands' if top == 0 else f'{top + 1} incomes stand'} far above the rest, at "
+                f"{np.exp(gaps[top]):,.1f} times the next. One such row can change the top tail, and rules out any "
+                "truncation below it. Check that it is no error or code for a missing value."
+            )
+
+
+def suspicions(
+    income: Floats, weight: Floats, used: Flags, households: Integers | None, spec: MicroSpec | EuSilcSpec
+) -> Iterator[str]:
+    if (lost := 1 - weight[used].sum() / np.nansum(weight)) > _MUCH_LEFT_OUT:
+        yield f"The rows left out hold {lost:.0%} of the weight. The fit describes only those with a usable income."
+    income, weight = income[used], weight[used]
+    if households is not None:
+        income = income[np.unique(households[used] + 1j * income, return_index=True)[1]]
+    elif isinstance(spec, MicroSpec):
+        twins = np.mean((income[1:] == income[:-1]) & (weight[1:] == weight[:-1]))
+        if twins > _MANY_TWINS and np.mean(np.diff(income) < 0) > 0.05 < np.mean(np.diff(income) > 0):  # not sorted
+            yield (
+                f"{twins:.0%} of the rows repeat the income and weight of the row above, as a household's members do. "
+                "If they are, name the household id in data.household, or the intervals will be too narrow."
+            )
+    yield from _about_the_ends(income, spec)

@@ -1,0 +1,1 @@
+"""Microdata written back with what a model adds to it."""

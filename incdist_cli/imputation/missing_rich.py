@@ -1,0 +1,74 @@
+"""A survey corrected by one set of parameter values: true incomes, weights for non-response, and the truncated rich."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Integers
+from incdist_cli.data.survey import Records, Survey
+from incdist_cli.missing_rich.distribution import Distribution
+
+STATUSES = ("fitted", "left_out", "censored", "added")
+_FITTED, _LEFT_OUT, _CENSORED, _ADDED = range(4)
+
+# However small the truncated share, it is split this finely, so that top shares and the Theil index come out right.
+_FEWEST_ADDED = 20
+
+
+class Version(NamedTuple):
+    """The records in their order, then the added rows."""
+
+    income: Floats
+    weight: Floats
+    status: Integers
+
+
+def _slices(population: Distribution, low: float, high: float, weights: Floats) -> Floats:
+    """The means of slices, sized as `weights`, of the ranks from `low` to `high`. Medians if the mean is infinite."""
+    edges = low + (high - low) * np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
+    medians = population.quantile((edges[:-1] + edges[1:]) / 2)
+    if population.mean == math.inf:
+        return medians
+    below = np.where(edges < 1 - 1e-15, population.income_below(edges), population.mean)
+    # The Lorenz curve is good to about 1e-10, so a thinner slice is better served by its median.
+    return np.where(np.diff(edges) > 1e-7, np.diff(below) / np.diff(edges), medians)
+
+
+def correct_survey(records: Records, survey: Survey, population: Distribution, rng: np.random.Generator) -> Version:
+    """Rows that were left out stay as they are. The others, with the added ones, keep their total weight."""
+    given = records.weight[survey.used]
+    true, chance, _ = population.correct(survey.fitted_income)
+    weight, status = given / chance, np.full(given.size, _FITTED)
+    for code, is_top in ((survey.bottom_code, False), (survey.top_code, True)):
+        if (
+            code
+            and (
+                rows := rng.permutation(np.flatnonzero(survey.income >= code if is_top else survey.income <= code))
+            ).size
+        ):
+            rank, seen = float(population.correct(code)[2]), float(population.cdf(code))
+            low, high, share = (rank, 1 - population.missing, 1 - seen) if is_top else (0.0, rank, seen)
+            true[rows], status[rows] = _slices(population, low, high, given[rows]), _CENSORED
+            weight[rows] = given[rows] * (high - low) / (share * population.responding)
+    weight *= (1 - population.missing) * given.sum() / weight.sum()
+
+    count = 0
+    if population.missing > 1e-9:
+        count = max(_FEWEST_ADDED, round(given.size * population.missing / (1 - population.missing)))
+    added = np.full(count, population.missing * given.sum() / max(count, 1))
+    rich = _slices(population, 1 - population.missing, 1.0, added) if count else added
+    version = Version(
+        np.concatenate([records.income, rich]),
+        np.concatenate([records.weight, added]),
+        np.concatenate([np.full(records.income.size, _LEFT_OUT), np.full(count, _ADDED)]),
+    )
+    for whole, part in zip(version, (true, weight, status)):
+        whole[np.flatnonzero(survey.used)] = part
+    return version
+
+
+def weighted_rows(version: Version) -> tuple[Floats, Floats]:
+    """The incomes and weights that stand for the fitted population."""
+    kept = version.status != _LEFT_OUT
+    return version.income[kept], version.weight[kept]

@@ -18,8 +18,14 @@ SPEC = Path(__file__).parents[1] / "configs" / "silva-abc.yaml"
 
 # Silva (2023), Table 2: the Gini that its means imply, and its 95% intervals for a, b, p, q, p_bar, delta and t.
 SPAIN = {
-    11: (0.355, [(2.16, 2.93), (13902, 15805), (0.80, 1.37), (0.94, 1.47), (0.794, 0.856), (0.231, 0.363), (0.99983, 1)]),
-    16: (0.347, [(2.25, 2.90), (16828, 18766), (0.70, 1.04), (1.12, 1.69), (0.765, 0.874), (0.064, 0.191), (0.99973, 1)]),
+    11: (
+        0.355,
+        [(2.16, 2.93), (13902, 15805), (0.80, 1.37), (0.94, 1.47), (0.794, 0.856), (0.231, 0.363), (0.99983, 1)],
+    ),
+    16: (
+        0.347,
+        [(2.25, 2.90), (16828, 18766), (0.70, 1.04), (1.12, 1.69), (0.765, 0.874), (0.064, 0.191), (0.99973, 1)],
+    ),
 }
 
 
@@ -34,7 +40,9 @@ def summary_of(label, *settings):
 
 
 def run():
-    plain = summary_of("1, no correction", "missing_rich=null", "priors.p_bar=null", "priors.delta=null", "priors.t=null")
+    plain = summary_of(
+        "1, no correction", "missing_rich=null", "priors.p_bar=null", "priors.delta=null", "priors.t=null"
+    )
     yield Finding("1: top of the Gini's interval (the truth is 0.348)", plain["gini"]["hpd_high"], most=0.33)
     truths = reference.BENCHMARK | {"gini": reference.BENCHMARK_GINI, "mean": reference.BENCHMARK_MEAN}
     known = [f"priors.{name}={truths[name]}" for name in ("p_bar", "delta", "t")]

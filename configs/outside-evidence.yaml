@@ -6,5 +6,5 @@ missing_rich:
   under_reporting: {form: lpu}
   non_response: {form: truncation}
 outside_evidence:
-  - {figure: top_share, top: 0.01, value: 0.0635, se: 0.002}   # the simulated population's true share
+  - {figure: top_share, top: 0.01, value: 0.0632, se: 0.002}   # the simulated population's true share
 impute: {method: missing-rich, versions: 1}

@@ -2,6 +2,7 @@
 
 import functools
 import json
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -18,6 +19,11 @@ from incdist_cli.spec.sections import Spec
 
 BOTH_BLOCKS = {"under_reporting": {"form": "lpu"}, "non_response": {"form": "truncation"}}
 QUICK = {"draws": 400, "warmup": 1500, "thin": 6}
+SAMPLE = str(Path(__file__).parents[1] / "data_samples" / "simulated_survey.csv")
+
+
+def micro(path):
+    return {"kind": "micro", "path": str(path), "income": "income"}
 
 
 def model_of(family="gb2", missing_rich=BOTH_BLOCKS):

@@ -4,10 +4,11 @@ import numpy as np
 import pyarrow.csv
 import pytest
 
+from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
 from tests import reference
-from tests.support import BOTH_BLOCKS, covers, read_draws, read_facts, read_rows
+from tests.support import BOTH_BLOCKS, covers, model_of, read_draws, read_facts, read_rows
 
 
 def spain(folder, year, **keys):
@@ -46,6 +47,15 @@ def test_spain_gives_the_papers_tables(fit, reference_data, year, rows, mean, gi
 @pytest.mark.parametrize(("year", "published"), [(2011, 0.340), (2012, 0.342), (2016, 0.345), (2018, 0.332)])
 def test_spains_gini_on_all_incomes_is_the_published_one(reference_data, year, published):
     assert round(read(spain(reference_data, year)).facts["sample_all"]["gini"], 3) == published
+
+
+def test_the_papers_parameters_imply_its_figures(reference_data):
+    model = model_of()
+    for row in pyarrow.csv.read_csv(reference_data.parent / "papers" / "silva-2023-tables.csv").to_pylist():
+        for prefix, as_observed in (("implied_", False), ("implied_observed_", True)):
+            found = model_indicators(model, model.row(row)[None], as_observed)
+            assert found["mean"][0] == pytest.approx(row[prefix + "mean"], abs=0.006)
+            assert found["gini"][0] == pytest.approx(row[prefix + "gini"], abs=6e-6)
 
 
 def test_plain_gb2_on_spain_covers_the_maximum_likelihood_values(fit, reference_data):

@@ -38,7 +38,7 @@ def _slices(population: Distribution, low: float, high: float, weights: Floats) 
 def correct_survey(records: Records, survey: Survey, population: Distribution, rng: np.random.Generator) -> Version:
     """Rows that were left out stay as they are. The others, with the added ones, keep their total weight."""
     given = records.weight[survey.used]
-    true, chance, _ = population.correct(survey.fitted_income)
+    true, chance, ranks = population.correct(survey.fitted_income)
     weight, status = given / chance, np.full(given.size, _FITTED)
     for code, is_top in ((survey.bottom_code, False), (survey.top_code, True)):
         if (
@@ -51,13 +51,14 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
             low, high, share = (rank, 1 - population.missing, 1 - seen) if is_top else (0.0, rank, seen)
             true[rows], status[rows] = _slices(population, low, high, given[rows]), _CENSORED
             weight[rows] = given[rows] * (high - low) / (share * population.responding)
-    weight *= (1 - population.missing) * given.sum() / weight.sum()
+    missing = population.missing
+    if population.has_unseen_top and not survey.top_code:
+        missing = max(missing, 1 - ranks.max())
+    weight *= (1 - missing) * given.sum() / weight.sum()
 
-    count = 0
-    if population.missing > 1e-9:
-        count = max(_FEWEST_ADDED, round(given.size * population.missing / (1 - population.missing)))
-    added = np.full(count, population.missing * given.sum() / max(count, 1))
-    rich = _slices(population, 1 - population.missing, 1.0, added) if count else added
+    count = max(_FEWEST_ADDED, round(given.size * missing / (1 - missing))) if missing > 1e-9 else 0
+    added = np.full(count, missing * given.sum() / max(count, 1))
+    rich = _slices(population, 1 - missing, 1.0, added) if count else added
     version = Version(
         np.concatenate([records.income, rich]),
         np.concatenate([records.weight, added]),

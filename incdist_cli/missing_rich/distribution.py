@@ -104,6 +104,11 @@ class Distribution:
         return float(self._record["missing"])
 
     @property
+    def has_unseen_top(self) -> bool:
+        """Whether those above a sample's largest income matter more than in a sample of true incomes."""
+        return bool(self._record["upper_decay"] > 0 or self._record["reporting"]["replace"])
+
+    @property
     def responding(self) -> float:
         """The population's mean relative chance to respond."""
         return math.exp(self._record["log_responding"])

@@ -41,7 +41,7 @@ def log_sum(a: Lanes, b: Lanes) -> Lanes:
 
 @inlined
 def signed_tail(is_lower: Mask, log_tail: Lanes) -> Lanes:
-    """One tail in one number: the lower's logarithm, or minus the upper's. The other costs more, and is often unused."""
+    """One tail in one number: the lower's logarithm, or minus the upper's. The other is often not needed."""
     size = where(log_tail > -1e-300, 1e-300, -log_tail)
     return where(is_lower, -size, size)
 

@@ -1,19 +1,12 @@
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
 import yaml
 
 from tests import reference
-from tests.support import BOTH_BLOCKS, QUICK, covers, read_draws, read_facts, read_rows
-
-SAMPLE = str(Path(__file__).parents[2] / "data_samples" / "simulated_survey.csv")
-
-
-def micro(path):
-    return {"kind": "micro", "path": str(path), "income": "income"}
+from tests.support import BOTH_BLOCKS, QUICK, SAMPLE, covers, micro, read_draws, read_facts, read_rows
 
 
 def test_the_corrected_fit_recovers_the_benchmark_and_the_uncorrected_one_is_low(fit):
@@ -106,6 +99,12 @@ def test_an_infinite_mean_is_said_and_not_averaged_away(incdist, write_spec, tmp
     assert np.isinf(read_draws(tmp_path / "run")["mean"].to_numpy()).mean() == pytest.approx(
         summary["mean"]["undefined"]
     )
+
+
+def test_a_tail_that_presses_on_the_finite_mean_is_flagged(fit, tmp_path):
+    income = reference.simulate(2000, np.random.default_rng(0), a=2, b=100, p=1, q=0.35)
+    np.savetxt(tmp_path / "heavy.csv", income, header="income", comments="")
+    assert "a * q presses on 1" in " ".join(read_facts(fit(data=micro("heavy.csv")))["warnings"])
 
 
 def test_a_prior_that_decides_or_fights_the_data_is_flagged(fit):

@@ -57,6 +57,22 @@ def test_a_households_persons_count_as_one_observation(micro):
     assert survey.weight.sum() == pytest.approx(12)
 
 
+@pytest.mark.parametrize(
+    ("change", "sign"),
+    [
+        (lambda y: y, None),
+        (lambda y: np.append(y, 9_999_999), "stands far above the rest"),
+        (lambda y: np.minimum(y, 30_000), "looks top-coded"),
+        (lambda y: np.maximum(y, 3_000), "looks bottom-coded"),
+        (lambda y: np.repeat(y, 3), "data.household"),
+        (lambda y: np.where(y < 5_000, 0, y), "of the weight"),
+    ],
+)
+def test_signs_of_trouble_are_named(micro, change, sign):
+    warnings = micro({"y": change(np.random.default_rng(0).lognormal(9, 0.6, 2000)).tolist()}).warnings
+    assert [sign in warning for warning in warnings] == ([True] if sign else [])
+
+
 def test_where_picks_rows(micro):
     columns = {"y": INCOMES * 3, "country": ["NO"] * 12 + ["NA"] * 24, "year": ["2016.0"] * 24 + [2017] * 12}
     assert micro(columns, where={"country": "NA", "year": [2016]}).income.size == 12
@@ -71,6 +87,7 @@ def test_where_picks_rows(micro):
         ({"y": INCOMES[:3]}, {}, "too few rows: 3 usable"),
         ({"y": []}, {}, "too few rows: 0 usable"),
         ({"y": INCOMES, "w": [1e6] + [1] * 11}, {"weight": "w"}, "too few rows carry the weight"),
+        ({"y": [*INCOMES, sum(INCOMES)]}, {}, "f.csv:14: .*is the sum of the rows above"),
         ({"y": 500}, {}, r"all incomes are equal \(500\)"),
         ({"y": INCOMES, "h": ["", *IDS[1:]]}, {"household": "h"}, "f.csv:2: .*no household id"),
         ({"y": INCOMES, "c": "ES"}, {"where": {"c": "FR"}}, "data.where.c: no row .* has 'FR'"),

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.data.writing import write_table
-from incdist_cli.runs.simulation import simulate
+from incdist_cli.runs.simulation import Simulation
 from incdist_cli.spec.loading import load_spec
 
 HERE = Path(__file__).parent
 
 spec, _ = load_spec(HERE.parent / "configs" / "eu-silc.yaml")
-equivalised = simulate(spec)["income"].to_numpy()
+equivalised = Simulation(spec).table()["income"].to_numpy()
 count, rng = equivalised.size, np.random.default_rng(1)
 adults, children = rng.choice([1, 2, 3], count, p=[0.3, 0.55, 0.15]), rng.poisson(0.5, count)
 scale = np.round(1 + 0.5 * (adults - 1) + 0.3 * children, 1)

@@ -15,6 +15,9 @@ from incdist_cli.errors import IncdistError
 if TYPE_CHECKING:
     from rich.console import Console
 
+    from incdist_cli.data.dataset import Dataset
+    from incdist_cli.runs.folder import Output
+
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.", show_default=False)]
 SetOption = Annotated[
     list[str] | None,
@@ -26,7 +29,13 @@ OutFileOption = Annotated[
 ]
 ForceFileOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 
-_INTERRUPTED = 130
+JobsOption = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Cores to use (default: all). Results do not depend on it.")
+]
+StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with 3 if the run has not converged.")]
+ForceRunOption = Annotated[bool, typer.Option("--force", help="Replace an existing run.")]
+
+_NOT_CONVERGED, _INTERRUPTED = 3, 130
 
 
 def console(stderr: bool = False) -> "Console":
@@ -39,6 +48,28 @@ def console(stderr: bool = False) -> "Console":
 
 def notice(message: str) -> None:
     print(message, file=sys.stderr, flush=True)
+
+
+def announce(data: "Dataset", as_comments: bool = False) -> None:
+    """Say what was read. With `as_comments` that is a result, to stand above a spec."""
+    for line in data.account:
+        typer.echo(f"# {line}" if as_comments else line, err=not as_comments)
+    for line in [*(f"Note: {line}" for line in data.notices), *(f"Warning: {line}" for line in data.warnings)]:
+        notice(line)
+
+
+def finish(output: "Output", folder: Path | None, force: bool, strict: bool, show: Callable[[], None]) -> None:
+    """Write a folder, show the results, and end as its convergence demands."""
+    from incdist_cli.runs.folder import write_run
+
+    kept = write_run(output, folder, force) if folder else []
+    show()
+    if folder:
+        notice(f"Wrote {folder}" + (f", and kept your own files there: {', '.join(kept)}" if kept else ""))
+    if not output.facts["converged"]:
+        notice("Warning: the run has not converged.")
+        if strict:
+            raise typer.Exit(_NOT_CONVERGED)
 
 
 def deliver(table: Any, out: Path | None, force: bool) -> None:

@@ -5,7 +5,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from incdist_cli.arrays import Floats
+from numpy.typing import NDArray
+
 from incdist_cli.indicators.definitions import Indicators
 
 
@@ -15,11 +16,13 @@ class Dataset:
     notices: list[str]  # choices that the reader made
     warnings: list[str]  # signs that the results may mislead
     digest: str  # of what the likelihood sees
+    likelihood: str  # its kind, in words
+    size: float  # effective observations
     sample: Indicators
     facts: dict[str, Any]  # for run.json
 
 
-def digest_of(*arrays: Floats) -> str:
+def digest_of(*arrays: NDArray[Any]) -> str:
     return hashlib.sha256(b"".join(array.astype("<f8").tobytes() for array in arrays)).hexdigest()
 
 

@@ -1,51 +1,163 @@
 """`kind: grouped`: a row a class, from the poorest to the richest."""
 
-from dataclasses import dataclass
+import math
 from pathlib import Path
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.dataset import Dataset, as_json, digest_of
+from incdist_cli.data.classes import Classes, Tabulation, build_classes
 from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError, SpecError
-from incdist_cli.indicators.definitions import NAMES, Indicators
-from incdist_cli.indicators.of_sample import sample_indicators
 from incdist_cli.spec.data import GroupedSpec
+from incdist_cli.spec.sections import MOST_GROUPS
+
+_LARGEST_SURVEY = 1e6
+_FEWEST_HOUSEHOLDS = 10
+_SLACK = 0.02  # between an overall mean and the classes', for rounding
+_WRONG_UNITS = 1.5  # an overall mean this many times beyond what the classes allow
 
 
-@dataclass(frozen=True)
-class Classes(Dataset):
-    counts: Floats  # adding up to the sample's size
-    means: Floats
+def _read_edges(table: Table, spec: GroupedSpec) -> tuple[Floats, Floats]:
+    """Each row's lower and upper bound. Gaps of one last digit, as from 9,999 to 10,000, are closed."""
+    last, first = np.arange(len(table)) == len(table) - 1, np.arange(len(table)) == 0
+    if spec.lower:
+        lower = table.numbers(spec.lower)
+        table.refuse(np.isnan(lower) & ~first, spec.lower, "is no lower bound. Only the first class may lack one.")
+        lower = np.where(first, np.fmax(lower, 0), lower)
+        table.refuse(np.diff(lower, prepend=-1) <= 0, spec.lower, "is not above the bound before. Sort the classes.")
+        if not spec.upper:
+            return lower, np.append(lower[1:], np.inf)
+    name = str(spec.upper)
+    upper = table.numbers(name, infinite=True)
+    table.refuse(~np.isfinite(upper) & ~last, name, "is no upper bound. Only the last class may be open.")
+    upper = np.where(np.isnan(upper), np.inf, upper)
+    table.refuse(upper <= 0, name, "is no positive bound. Merge this class with the next.")
+    table.refuse(np.diff(upper, prepend=0) <= 0, name, "is not above the bound before. Sort the classes.")
+    if not spec.lower:
+        upper = upper + np.all(upper[np.isfinite(upper)] % 100 == 99)
+        return np.append(0, upper[:-1]), upper
+    gap = np.append(lower[1:] - upper[:-1], 0)
+    table.refuse(gap < -1e-9 * upper, name, "is above the next class's lower bound, so the two overlap.")
+    table.refuse(upper < lower, name, "is below the class's own lower bound.")
+    table.refuse(
+        gap > np.maximum(1 + 1e-9, 1e-3 * upper), name, "leaves a gap before the next class. Add a row for it."
+    )
+    return lower, upper + gap
+
+
+def _read_counts(table: Table, spec: GroupedSpec, notices: list[str]) -> Floats:
+    """One for each row; for a tax tabulation, first the share below its lowest rank."""
+    if spec.rank:
+        ranks = table.numbers(spec.rank)
+        table.refuse(~((ranks >= 0) & (ranks < 1)), spec.rank, "is no rank. Write ranks as fractions, such as 0.99.")
+        table.refuse(np.diff(ranks, prepend=-1) <= 0, spec.rank, "is not above the rank before. Sort the rows.")
+        counts = np.diff(ranks, prepend=0, append=1)
+    elif spec.count:
+        counts = table.numbers(spec.count)
+        table.refuse(counts < 0, spec.count, "is a negative count.")
+        table.refuse(np.isnan(counts), spec.count, "is no count. Write 0 for an empty class.")
+    else:
+        counts = np.ones(len(table))
+    if np.count_nonzero(counts) < 2:
+        raise InputError(f"{table.path}: too few rows: a fit needs at least two classes with members.")
+    if spec.sample_size is not None:
+        size = _one_number(table, spec.sample_size)
+        if not size >= _FEWEST_HOUSEHOLDS:
+            raise SpecError("data.sample_size", f"must be at least {_FEWEST_HOUSEHOLDS} (got {size:g}).")
+        return counts * (size / float(counts.sum()))
+    if not spec.count or counts.sum() < _FEWEST_HOUSEHOLDS or abs(counts.sum() - 100) <= 0.5:
+        raise SpecError(
+            "data.sample_size",
+            "the table has shares, not counts. Give the number of households behind it, which sets the intervals.",
+        )
+    if counts.sum() > _LARGEST_SURVEY or np.any(counts % 1):
+        notices.append(
+            f"The counts add up to {counts.sum():,.0f}, taken as the sample's size. If they are weighted or population "
+            "totals, give data.sample_size, or the intervals will be wrong."
+        )
+    return counts
+
+
+def _one_number(table: Table, stated: float | str) -> float:
+    """A number from the spec, or from a column that holds it on one row or on all."""
+    if not isinstance(stated, str):
+        return stated
+    values = table.numbers(stated)
+    value = float(next(iter(values[~np.isnan(values)]), math.nan))
+    table.refuse(
+        ~np.isnan(values) & (values != value), stated, "differs from the rows above. Pick one table with where."
+    )
+    return value
+
+
+def _rounding(means: Floats) -> float:
+    """The largest power of ten that divides them all."""
+    known = means[~np.isnan(means)]
+    steps = (10.0**power for power in range(6, -7, -1) if known.size and 10.0**power < known.min() / 2)
+    return next((step for step in steps if np.allclose(known / step, np.round(known / step), rtol=0, atol=1e-6)), 0.0)
+
+
+def _with_overall_mean(table: Tabulation, overall: float, warnings: list[str]) -> Tabulation:
+    """It speaks for the classes that have no mean of their own."""
+    unknown, shares = np.isnan(table.means) & (table.counts > 0), table.counts / table.counts.sum()
+    known = float(np.nansum(shares * table.means))
+    least, most = (known + float(shares[unknown] @ ends[unknown]) for ends in (table.lowers, table.uppers))
+    if unknown.any() and least < overall < most:
+        return table._replace(overall_mean=overall)
+    allowed = f"{least:,.6g}" + (" or more" if most == math.inf else f" to {most:,.6g}" if unknown.any() else "")
+    if not least / _WRONG_UNITS < overall < most * _WRONG_UNITS:
+        raise SpecError("data.overall_mean", f"is {overall:,.6g}, but the classes imply {allowed}. Check its units.")
+    if unknown.any() or abs(overall / known - 1) > _SLACK:
+        warnings.append(f"The overall mean {overall:,.6g} is not used: the classes imply {allowed}.")
+    return table
+
+
+def _tabulate(table: Table, spec: GroupedSpec, notices: list[str]) -> Tabulation:
+    counts = _read_counts(table, spec, notices)
+    below, counts = (counts[0], counts[1:]) if spec.rank else (0.0, counts)
+    means = np.where(counts > 0, table.numbers(spec.mean), np.nan) if spec.mean else np.full(len(table), np.nan)
+    name, rounding = str(spec.mean), _rounding(means)
+    if not (spec.upper or spec.lower):
+        table.refuse(~(means > 0), name, "is no positive mean of a class with members. Merge it with the next.")
+        table.refuse(np.diff(means, prepend=0) <= 0, name, "is not above the mean before. Sort the classes.")
+        return Tabulation(counts, None, means, True, rounding=rounding)
+
+    lower, upper = _read_edges(table, spec)
+    if spec.mean:
+        outside = (means <= 0) | (means < lower - rounding / 2) | (means > upper + rounding / 2)
+        outside |= np.isinf(upper) & (means <= lower)
+        table.refuse(outside, name, "is a mean outside its class. Check the row, and that both are in the same units.")
+    equal = np.ptp(counts) <= 1 + 1e-9 * counts.max() and (not spec.count or counts.min() > 5)
+    at_quantiles = spec.boundaries == "quantile" if spec.boundaries else bool(spec.rank or equal)
+    if at_quantiles and counts.min() < 1:
+        column = str(spec.count or spec.rank or spec.upper or spec.lower)
+        table.refuse(counts < 1, column, "leaves this class empty, which quantiles cannot. Use `boundaries: fixed`.")
+    if below and not lower[0] > 0:
+        table.refuse(lower <= 0, str(spec.lower), "is no positive threshold. Start the table at a higher rank.")
+    bounds = upper[np.isfinite(upper)]
+    if below:
+        counts, means, bounds = np.append(below, counts), np.append(np.nan, means), np.append(lower[0], bounds)
+    elif lower[0] > 1:
+        notices.append(f"The first class starts at {lower[0]:,.6g}, and is taken to hold all incomes below that too.")
+    if np.isfinite(upper[-1]):  # nobody lies above it
+        counts, means = np.append(counts, 0), np.append(means, np.nan)
+    return Tabulation(counts, bounds, means, at_quantiles, rounding=rounding)
 
 
 def read_grouped(spec: GroupedSpec) -> Classes:
-    named = {key: name for key in ("mean", "count") if (name := getattr(spec, key))}
+    keys = ("lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
+    named = {key: name for key in keys if isinstance(name := getattr(spec, key), str)}
     table = Table(Path(spec.path), "data.path", spec, [*named.values(), *spec.where])
     for key, name in named.items():
         table.require(name, f"data.{key}")
     table = table.select(table.matching(spec.where))
-    if len(table) < 2:
-        raise InputError(f"{table.path}: too few rows: a table needs at least two classes.")
-    means = table.numbers(spec.mean)
-    table.refuse(~(means > 0), spec.mean, "is no positive mean income. Merge the class with the next.")
-    table.refuse(np.diff(means, prepend=0) < 0, spec.mean, "is below the mean of the class before. Sort the rows.")
-    counts = table.numbers(spec.count) if spec.count else np.ones(len(table))
-    if spec.count:
-        table.refuse(~(counts > 0), spec.count, "is no positive count.")
-    elif not spec.sample_size:
-        raise SpecError("data.sample_size", "without `count`, give the number of households behind the table.")
-    counts = counts * (spec.sample_size or counts.sum()) / counts.sum()
-    coarse = sample_indicators(means, counts)
-    sample = Indicators(**dict.fromkeys(NAMES, np.nan) | {"mean": coarse.mean, "gini": coarse.gini})
-    return Classes(
-        account=[f"Read {len(table)} classes of {table.path.name}, for a sample of {counts.sum():,.0f}."],
-        notices=table.notices,
-        warnings=[],
-        digest=digest_of(counts, means),
-        sample=sample,
-        facts={"sample": {"n": round(counts.sum()), "classes": len(table)} | as_json(sample), "left_out": {}},
-        counts=counts,
-        means=means,
-    )
+    if not 1 <= len(table) < MOST_GROUPS - 1:
+        raise InputError(f"{table.path}: {len(table):,} rows are no single table of classes. Pick one with data.where.")
+    notices, warnings = list(table.notices), list[str]()
+    tabulation = _tabulate(table, spec, notices)
+    if spec.overall_mean is not None and not math.isnan(overall := _one_number(table, spec.overall_mean)):
+        tabulation = _with_overall_mean(tabulation, overall, warnings)
+    if spec.mean and not tabulation.all_means and not spec.rank:
+        notices.append("Some classes have no mean; the others' means are used.")
+    return build_classes(tabulation, [f"Read {len(table)} classes of {table.path.name}."], notices, warnings)

@@ -145,6 +145,8 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         notices=records.notices,
         warnings=list(suspicions(records.income, records.weight, used, records.households, spec)),
         digest=digest_of(fitted, power, np.array([code for code in (-(bottom or 0), top) if code])),
+        likelihood="microdata",
+        size=effective_size,
         sample=sample,
         facts={
             "sample": sizes | as_json(sample),
@@ -158,3 +160,9 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         bottom_code=bottom,
         top_code=top,
     )
+
+
+def simulated_survey(income: Floats) -> Survey:
+    ones = np.ones(income.size)
+    sample, digest = sample_indicators(income, ones), digest_of(income, ones)
+    return Survey([], [], [], digest, "microdata", income.size, sample, {}, ones > 0, income, income, ones, None, None)

@@ -106,17 +106,21 @@ class Table:
                 cells = cells.cast(pa.int64())
         return trim(pc.fill_null(cells.cast(pa.string()), "")).combine_chunks()
 
-    def numbers(self, name: str) -> Floats:
-        """NaN where a cell is missing."""
+    def numbers(self, name: str, infinite: bool = False) -> Floats:
+        """NaN where a cell is missing. A cell may be `infinite` only if that is allowed."""
         cells = self._columns[name].take(self.rows)
         if cells.type == pa.string():
+            if infinite:
+                cells = pc.replace_substring_regex(cells, r"^\s*\+?(?i:inf|infinity|∞)\s*$", "1e999")
             values = parse_numbers(cells, self._decimal, self._file.decimal_hint)
         else:
             values = np.asarray(cells.to_numpy(), float)
         if isinstance(values, Unreadable):
             self.refuse(np.arange(len(self)) == values.row, name, values.problem)
         assert not isinstance(values, Unreadable)
-        self.refuse(np.isinf(values), name, "is infinite. Correct it, or empty the cell if it is missing.")
+        self.refuse(
+            np.isinf(values) & (not infinite), name, "is infinite. Correct it, or empty the cell if it is missing."
+        )
         return values
 
     def refuse_total(self, name: str, values: Floats) -> None:

@@ -19,15 +19,19 @@ from numba import types
 
 from incdist_cli.arrays import Record
 from incdist_cli.numerics import chebyshev
+from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import inlined, kernel
-from incdist_cli.numerics.lanes import LANES, WIDTH, Lanes, fill, lane, load, store
+from incdist_cli.numerics.lanes import LANES, WIDTH, Lanes, fill, lane, load, store, where
 from incdist_cli.numerics.pointers import ADDRESS, address_of, caller, record_type, scratch
-from incdist_cli.numerics.special import both_tails, lower_tail
+from incdist_cli.numerics.special import both_tails
 from incdist_cli.parameters import Parameter
+from incdist_cli.spec.sections import MOST_COMPONENTS
 
 # Past this shape, log gamma functions lose the digits that a likelihood needs. No sample could tell such a
 # distribution from its limit.
 LARGEST_SHAPE = 1e6
+
+MOST_MARKS = 2 * MOST_COMPONENTS
 
 FAMILY = np.dtype(
     [
@@ -35,8 +39,11 @@ FAMILY = np.dtype(
         ("log_density", ADDRESS),
         ("tail", ADDRESS),
         ("shift", ADDRESS),
-        ("values", np.float64, 4),
-        ("derived", np.float64, 4),  # the family's own constants
+        ("size", np.int64),  # slots in use
+        ("values", np.float64, 3 * MOST_COMPONENTS),
+        ("derived", np.float64, 3 * MOST_COMPONENTS),  # the family's own constants
+        ("mark_count", np.int64),
+        ("marks", np.float64, MOST_MARKS),  # log incomes around features so narrow that they could be stepped over
         ("centre", np.float64),  # of log income: near the mode
         ("spread", np.float64),  # of log income: near the standard deviation
         ("lower_index", np.float64),  # the moment of order r exists for -lower_index < r < upper_index
@@ -63,6 +70,7 @@ class Family:
     kernels: tuple[Callable[..., Any], ...]
     log_moment: Callable[..., float]  # of the order and the slots' values; for orders that exist
     upper_index: str = ""  # as a formula, for messages; empty if all moments exist
+    requirement: str = ""  # what `prepare` insists on, for messages
     pinned: Mapping[str, float] = field(default_factory=dict)
 
     def special_case(self, name: str, upper_index: str = "", **given: float | Parameter) -> "Family":
@@ -79,6 +87,7 @@ class Family:
     def install(self, record: Record) -> None:
         for function in self.kernels:
             record[function.__name__] = address_of(function, _SIGNATURES[function.__name__])
+        record["size"] = len(self.slots)
         for name, value in self.pinned.items():
             record["values"][self.slots.index(name)] = value
 
@@ -99,8 +108,15 @@ def log_tails(family: Record, s: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
+def tails(family: Record, s: Lanes) -> tuple[Lanes, Lanes]:
+    signed = _tail(family.tail, (family, s))
+    known = exp(-abs(signed))
+    return where(signed < 0.0, known, 1.0 - known), where(signed < 0.0, 1.0 - known, known)
+
+
+@inlined
 def cdf(family: Record, s: Lanes) -> Lanes:
-    return lower_tail(_tail(family.tail, (family, s)))
+    return tails(family, s)[0]
 
 
 @kernel

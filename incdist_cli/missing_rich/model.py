@@ -107,11 +107,14 @@ class IncomeModel:
                 raise SpecError(f"{section}.{parameter.name}", problem)
         self.check_ranks({name: (value, value) for name, value in values.items()}, section)
 
-    def check_ranks(self, ranges: Mapping[str, tuple[float, float]], section: str) -> None:
-        """The reporting block's ranks must be able to rise in their order, and to stay under a ceiling."""
+    @property
+    def ordered_ranks(self) -> list[str]:
+        """The reporting block's ranks must rise in their order, and stay under a ceiling."""
         ranks = [p.name for p in (self.reporting.parameters if self.reporting else ()) if p.kind == Kind.RANK]
-        ranks += [p.name for p in self.parameters if p.kind == Kind.CEILING]
-        for earlier, later in itertools.combinations([name for name in ranks if name in ranges], 2):
+        return ranks + [p.name for p in self.parameters if p.kind == Kind.CEILING]
+
+    def check_ranks(self, ranges: Mapping[str, tuple[float, float]], section: str) -> None:
+        for earlier, later in itertools.combinations([name for name in self.ordered_ranks if name in ranges], 2):
             if ranges[earlier][0] >= ranges[later][1]:
                 raise SpecError(
                     f"{section}.{earlier}",
@@ -120,11 +123,12 @@ class IncomeModel:
                 )
 
     def check_possible(self, rows: Floats, section: str) -> None:
-        """Refuse if the reporting block can work with none of these rows of values."""
-        if self.reporting and self.reporting.requirement:
-            places = self.places[self.places["part"] != RESPONSE_PART]
-            if np.isnan(_inspect(self.record, places, rows).upper_index).all():
-                raise SpecError(section, f"{self.reporting.requirement}.")
+        """Refuse if the family or the reporting block can work with none of these rows of values."""
+        for part, piece in enumerate((self.family, self.reporting)):
+            if piece and piece.requirement:
+                places = self.places[self.places["part"] <= part]
+                if np.isnan(_inspect(self.record, places, rows).upper_index).all():
+                    raise SpecError(section, f"{piece.requirement}.")
 
     def reported_kinks(self, rows: Floats) -> Floats:
         """For each row of values, the log reported incomes at the reporting block's ranks, padded with NaN."""
@@ -178,6 +182,13 @@ def finish_part(model: Record, places: Record, index: int) -> bool:
         model.log_responding = math.log(mass[0])
         return bool(mass[0] > _FEWEST_RESPONDING)
     return True
+
+
+@kernel
+def place_ceiling(model: Record) -> None:
+    """For a model that was set from coordinates, which leave this out to save time."""
+    if model.missing:
+        model.ceiling = families.log_quantile(model.family, 1.0 - model.missing, model.missing)
 
 
 @kernel

@@ -14,7 +14,12 @@ from incdist_cli.numerics.pointers import scratch
 @inlined
 def log_numerator(model: Record, u: Lanes) -> Lanes:
     """The log density of log reported income, before `log_responding` is taken off."""
-    s = blocks.correct(model, u)
+    return log_numerator_at(model, u, blocks.correct(model, u))
+
+
+@inlined
+def log_numerator_at(model: Record, u: Lanes, s: Lanes) -> Lanes:
+    """The same, where `s` is already known."""
     log_density = families.log_density(model.family, s)
     return log_density + blocks.log_response(model, s) + blocks.log_slope(model, u, s, log_density)
 

@@ -11,10 +11,10 @@ from incdist_cli.missing_rich import base as blocks
 from incdist_cli.missing_rich.base import MOST_VALUES
 from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import inlined, kernel
-from incdist_cli.numerics.lanes import WIDTH, Lanes, lane, load, total
+from incdist_cli.numerics.lanes import WIDTH, Lanes, lane, load, total, where
 from incdist_cli.numerics.pointers import scratch
 
-MOST_KINKS = MOST_VALUES
+MOST_KINKS = MOST_VALUES + families.MOST_MARKS
 
 _GAUSS_NODES, _GAUSS_WEIGHTS = legendre.leggauss(WIDTH)
 _TERM_14, _TERM_15 = np.linalg.inv(legendre.legvander(_GAUSS_NODES, WIDTH - 1))[-2:].copy()
@@ -41,8 +41,10 @@ def _insert(ascending: Floats, count: int, value: float) -> int:
 
 @kernel
 def find_kinks(model: Record, out: Floats) -> int:
-    """Write the family's log incomes at which a block changes its formula, ascending, and count them."""
+    """Write the family's log incomes at which a block changes its formula, and its marks, ascending, and count them."""
     count = 0
+    for k in range(model.family.mark_count):
+        count = _insert(out, count, model.family.marks[k])
     for block in (model.reporting, model.response):
         for slot in range(block.size):
             if math.isfinite(block.cuts[slot]):
@@ -104,7 +106,7 @@ def first_edges(model: Record, as_observed: bool, by_income: bool, edges: Floats
     top = model.ceiling if as_observed else math.inf
     lower, upper = tail_indices(model, as_observed)
     start = min(model.family.centre, top - model.family.spread)
-    count = find_kinks(model, edges) if as_observed or model.reporting.replace else 0
+    count = find_kinks(model, edges) if as_observed or model.reporting.replace or model.family.mark_count else 0
     count = _insert(edges, count, start)
     count = _add_side(model, as_observed, start, top, False, by_income and lower > 1.0, edges, count)
     count = _add_side(model, as_observed, start, top, True, by_income and upper > 1.0, edges, count)
@@ -116,17 +118,32 @@ def first_edges(model: Record, as_observed: bool, by_income: bool, edges: Floats
 @kernel
 def integrate_response(model: Record, bounds: Floats, masses: Floats) -> None:
     """The integral of density times response between ascending `bounds`, and beyond the first and the last."""
+    integrate_moments(model, bounds, math.inf, masses, masses[:0], masses[:0])
+
+
+@kernel
+def integrate_moments(
+    model: Record, bounds: Floats, cap: float, masses: Floats, firsts: Floats, seconds: Floats
+) -> None:
+    """Also those integrals times reported income and its square, unless `firsts` is empty.
+
+    Above the family's log income `cap`, incomes count as if they were there.
+    """
     edges = scratch(MOST_EDGES)
     waiting = first_edges(model, True, False, edges) - 1
     for k in range(bounds.size + 1):
         masses[k] = 0.0
+        if firsts.size:
+            firsts[k] = seconds[k] = 0.0
     low, k = edges[waiting], 0
     while waiting:
         while k < bounds.size and bounds[k] <= low:
             k += 1
         high = min(edges[waiting - 1], bounds[k]) if k < bounds.size else edges[waiting - 1]
+        high = min(high, cap) if low < cap else high
         if high > low:
-            values = exp(log_weight(model, True, 0.5 * (low + high) + 0.5 * (high - low) * load(_GAUSS_NODES)))
+            s = 0.5 * (low + high) + 0.5 * (high - low) * load(_GAUSS_NODES)
+            values = exp(log_weight(model, True, s))
             mass = 0.5 * (high - low) * total(load(_GAUSS_WEIGHTS) * values)
             # The rule is exact to degree 31, and terms fall geometrically: from the mass, to these at 15, to that.
             last = abs(total(load(_TERM_14) * values)) + abs(total(load(_TERM_15) * values))
@@ -135,6 +152,11 @@ def integrate_response(model: Record, bounds: Floats, masses: Floats) -> None:
                 waiting += 1
                 continue
             masses[k] += mass
+            if firsts.size:
+                income = exp(blocks.report(model, where(s < cap, s, cap)))
+                weighted = 0.5 * (high - low) * load(_GAUSS_WEIGHTS) * values * income
+                firsts[k] += total(weighted)
+                seconds[k] += total(weighted * income)
         if not high < edges[waiting - 1]:
             waiting -= 1
         low = high

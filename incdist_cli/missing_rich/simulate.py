@@ -32,7 +32,6 @@ def _draw(template: Record, places: Record, row: Floats, count: int, rng: np.ran
 
 def simulate_incomes(model: IncomeModel, row: Floats, count: int, rng: np.random.Generator) -> Floats:
     """`count` observed incomes: those who do not respond are replaced, not left as gaps."""
-    model.check_possible(row[None], "simulate.parameters")
     with np.errstate(over="ignore"):
         incomes = np.exp(_draw(model.record, model.places, row, count, rng))
     if not np.all(np.isfinite(incomes) & (incomes > 0)):

@@ -36,7 +36,7 @@ PIECE = np.dtype(
 
 _TOLERANCE = 2e-8  # for a piece's interpolation error, which is some hundred times its integral's
 
-MOST_PIECES = 160
+MOST_PIECES = 256
 scratch_table = stack_array(PIECE, MOST_PIECES)
 
 

@@ -20,7 +20,18 @@ from numba.core import sigutils
 from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
-_KERNEL_SOURCES = ("parameters.py", "numerics", "families", "missing_rich", "indicators", "posterior", "samplers")
+_KERNEL_SOURCES = (
+    "parameters.py",
+    "numerics",
+    "families",
+    "missing_rich",
+    "indicators",
+    "posterior",
+    "samplers",
+    "evidence",
+    "mixtures",
+    "spec",
+)
 
 log = logging.getLogger("incdist")
 

@@ -4,8 +4,8 @@ Callers see neither's type, so a sampler is compiled once for all models, and a 
 """
 
 import ctypes
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from typing import Any, NamedTuple, cast
 
 import numba
 import numpy as np
@@ -65,13 +65,29 @@ class Closure(NamedTuple):
     memory: Integers  # keeps the data alive
 
 
+def _outline(data: Any) -> Hashable:
+    """All that decides a value's numba type. numba itself takes a millisecond over a model's record."""
+    if isinstance(data, tuple):
+        return type(data), *map(_outline, data)
+    if isinstance(data, np.ndarray | np.generic):
+        return type(data), data.dtype, data.ndim, data.flags.num
+    return type(data)
+
+
+_compiled: dict[Hashable, tuple[int, Callable[[int, Any], None]]] = {}
+
+
 def close_over(function: Callable[..., Any], signature: Any, data: Any, keep: object = None) -> Closure:
     """`signature` has int64 as its first argument; there `function` gets what `unpack` turns into `data`.
 
     `data` is a tuple of numbers, arrays and records. It and `keep` live as long as the closure.
     """
+    if (key := (function, _outline(data))) not in _compiled:
+        kind, packer = numba.typeof(data), cast(Any, _pack)
+        own = signature.return_type(_Packed(kind), *signature.args[1:])
+        _compiled[key] = address_of(function, own), packer.compile((types.int64, kind))
+    address, pack = _compiled[key]
     words: Any = (ctypes.c_int64 * _MOST_WORDS)()
     words.owners = data, keep
-    _pack(ctypes.addressof(words), data)
-    own = signature.return_type(_Packed(numba.typeof(data)), *signature.args[1:])
-    return Closure(address_of(function, own), ctypes.addressof(words), np.frombuffer(words, np.int64))
+    pack(ctypes.addressof(words), data)
+    return Closure(address, ctypes.addressof(words), np.frombuffer(words, np.int64))

@@ -54,16 +54,17 @@ def both_tails(signed: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def lower_tail(signed: Lanes) -> Lanes:
-    tail = exp(-abs(signed))
-    return where(signed < 0.0, tail, 1.0 - tail)
-
-
-@inlined
 def mills_ratio(t: Lanes) -> Lanes:
     """The normal distribution's upper tail over its density, for t >= 0."""
     inverse = 1.0 / (t + _MILLS_SHIFT)
     return inverse * polynomial(_MILLS_TERMS, 1.0 - 2.0 * _MILLS_SHIFT * inverse)
+
+
+@inlined
+def normal_cdf_and_density(z: Lanes) -> tuple[Lanes, Lanes]:
+    density = exp(-0.5 * z * z - LOG_ROOT_TAU)
+    small = mills_ratio(abs(z)) * density
+    return where(z < 0.0, small, 1.0 - small), density
 
 
 @inlined

@@ -5,6 +5,7 @@ import functools
 from collections.abc import Mapping
 
 import numpy as np
+from scipy.stats import qmc
 
 from incdist_cli.arrays import Floats
 from incdist_cli.missing_rich.model import IncomeModel
@@ -16,6 +17,8 @@ from incdist_cli.spec.priors import Prior
 # Starting points come from the prior, but not from further out than these quantiles of the default one:
 # a vague prior puts nearly all its mass where no income distribution is.
 _PLAUSIBLE = np.array([0.005, 0.995])
+
+_SCRAMBLES, _SOBOL_POWER = 8, 11
 
 
 class JointPrior:
@@ -51,6 +54,33 @@ class JointPrior:
         return Space(places, priors, float(self.finite_moment), highest)
 
     @functools.cached_property
+    def has_walls(self) -> bool:
+        """Whether some values of the coordinates are ruled out."""
+        bounds = {parameter.name: parameter.kind.bounds for parameter in self.model.parameters}
+        cut = any((marginal.lower, marginal.upper) != bounds[name] for name, marginal in self.free.items())
+        return cut or self.model.corrects or bool(self.finite_moment and self.model.upper_index)
+
+    @functools.cached_property
+    def log_allowed_mass(self) -> tuple[float, float]:
+        """The log probability, under the independent priors, that the joint constraints hold; and its error."""
+        if not (self.free and (self.model.corrects or (self.finite_moment and self.model.upper_index))):
+            return 0.0, 0.0
+        shares = []
+        for seed in range(_SCRAMBLES):
+            ranks = qmc.Sobol(len(self.free), rng=seed).random_base2(_SOBOL_POWER)
+            rows = self._rows(self.free, ranks)
+            allowed = self.model.upper_indices(rows) > self.finite_moment
+            ordered = rows[:, [self.model.names.index(name) for name in self.model.ordered_ranks]]
+            shares.append(np.mean(allowed & np.all(np.diff(ordered, axis=1) > 0, axis=1)))
+        share = np.mean(shares)
+        return float(np.log(share)), float(np.std(shares, ddof=1) / np.sqrt(_SCRAMBLES) / share)
+
+    def _rows(self, marginals: Mapping[str, Marginal], ranks: Floats) -> Floats:
+        columns = {name: np.full(len(ranks), value) for name, value in self.fixed.items()}
+        columns |= {name: marginal.quantile(own) for (name, marginal), own in zip(marginals.items(), ranks.T)}
+        return np.column_stack([columns[name] for name in self.model.names])
+
+    @functools.cached_property
     def _plausible(self) -> dict[str, Marginal]:
         narrowed = dict(self.free)
         for parameter in self.model.parameters:
@@ -66,6 +96,4 @@ class JointPrior:
 
     def scatter(self, count: int, rng: np.random.Generator) -> Floats:
         """Rows of values, far apart. The joint constraints are not yet applied."""
-        columns = {name: np.full(count, value) for name, value in self.fixed.items()}
-        columns |= {name: marginal.quantile(rng.random(count)) for name, marginal in self._plausible.items()}
-        return np.column_stack([columns[name] for name in self.model.names])
+        return self._rows(self._plausible, rng.random((len(self.free), count)).T)

@@ -8,9 +8,8 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers, Record
 from incdist_cli.errors import SpecError
-from incdist_cli.families.base import log_quantile
 from incdist_cli.missing_rich.base import MOST_VALUES
-from incdist_cli.missing_rich.model import assign
+from incdist_cli.missing_rich.model import assign, place_ceiling
 from incdist_cli.numerics.closures import close_over, unpack
 from incdist_cli.numerics.density import DENSITY, SIMULATOR, evaluate_all
 from incdist_cli.numerics.jit import routine
@@ -48,7 +47,7 @@ def _simulate(packed: Any, x: Floats, rng: np.random.Generator) -> tuple[float, 
     prior = decode(model, problem.space, x, scratch(_MOST_PARAMETERS))
     if prior == -math.inf:
         return prior, math.inf
-    model.ceiling = log_quantile(model.family, 1.0 - model.missing, model.missing)
+    place_ceiling(model)
     return prior + sum_terms(problem.terms, model), simulate_distance(model, summary, rng)
 
 

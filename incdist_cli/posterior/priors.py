@@ -1,5 +1,6 @@
 """Priors as numbers: a normalised log density for kernels, and the distribution function for Python."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -75,24 +76,29 @@ class Marginal:
     def within(self, lower: float, upper: float) -> "Marginal":
         return Marginal(self.distribution, self.constants, max(self.lower, lower), min(self.upper, upper))
 
+    @functools.cached_property
     def _tail(self) -> tuple[Any, Any]:
         """The tail function that keeps its precision between the bounds, and its inverse."""
         d = self.distribution
         return (d.sf, d.isf) if d.cdf(self.lower) > 0.5 else (d.cdf, d.ppf)
 
+    @functools.cached_property
+    def _ends(self) -> Floats:
+        return np.asarray(self._tail[0]([self.lower, self.upper]))
+
     @property
     def mass(self) -> float:
-        start, stop = self._tail()[0]([self.lower, self.upper])
+        start, stop = self._ends
         return float(abs(stop - start)) if self.lower < self.upper else 0.0
 
     def cdf(self, values: Floats) -> Floats:
-        tail, _ = self._tail()
-        start, stop = tail([self.lower, self.upper])
+        tail, _ = self._tail
+        start, stop = self._ends
         return np.asarray(np.clip((tail(values) - start) / (stop - start), 0.0, 1.0))
 
     def quantile(self, ranks: Floats) -> Floats:
-        tail, inverse = self._tail()
-        start, stop = tail([self.lower, self.upper])
+        _, inverse = self._tail
+        start, stop = self._ends
         return np.asarray(np.clip(inverse(start + ranks * (stop - start)), self.lower, self.upper))
 
     @property

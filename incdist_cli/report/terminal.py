@@ -14,11 +14,11 @@ from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Run
 Rows = Mapping[str, Mapping[str, Any]]
 
 
-def _by_name(table: Any) -> Rows:
+def by_name(table: Any) -> Rows:
     return {row["name"]: row for row in table.to_pylist()}
 
 
-def _table(*headings: str, text_columns: int = 1) -> Table:
+def new_table(*headings: str, text_columns: int = 1) -> Table:
     """Cells fold in a narrow terminal: a number is never cut short."""
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, heading in enumerate(headings):
@@ -26,32 +26,42 @@ def _table(*headings: str, text_columns: int = 1) -> Table:
     return table
 
 
-def _headline(summary: Rows, sample: Mapping[str, Any]) -> Iterator[str]:
+def _headline(summary: Rows, facts: Mapping[str, Any]) -> Iterator[str]:
     corrected = ", corrected" if OBSERVED + "gini" in summary else ""
     for name, label in (("gini", "Gini"), ("mean", "Mean income")):
         form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
-        yield f"{label}{corrected}: {number(estimate['median'], form)} (95% interval {interval(estimate, form)})"
-        plain = summary.get(UNCORRECTED + name)
-        beside = f"{number(plain['median'], form)} ({interval(plain, form)}) uncorrected, " if plain else ""
-        yield f"  against {beside}{number(sample[name], form)} in the sample"
+        mode = f", mode {number(estimate['mode'], form)}" if name == "gini" and "components" in summary else ""
+        yield f"{label}{corrected}: {number(estimate['median'], form)} (95% interval {interval(estimate, form)}){mode}"
+        beside = []
+        if plain := summary.get(UNCORRECTED + name):
+            beside.append(f"{number(plain['median'], form)} ({interval(plain, form)}) uncorrected")
+        if name == "gini" and (limits := facts.get("gastwirth_bounds")):
+            beside.append(
+                f"{interval(dict(zip(('hpd_low', 'hpd_high'), limits)), form)} by the table's Gastwirth bounds"
+            )
+        elif facts["sample"][name] is not None:
+            beside.append(f"{form(facts['sample'][name])} in the sample")
+        if beside:
+            yield f"  against {', '.join(beside)}"
 
 
 def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[str]]:
     """The table, and the notes that explain its columns."""
     sample, everyone = facts["sample"], facts.get("sample_all", facts["sample"])
     fitted, more_rows = OBSERVED + "gini" in summary, everyone["n"] > sample["n"]
+    has_rows = "classes" not in sample
     headings = [
         "Population",
         "95% interval",
         *["Survey,\nfitted"] * fitted,
-        "Sample,\nused",
+        *["Sample,\nused"] * has_rows,
         *["Sample,\nall"] * more_rows,
     ]
-    table = _table("", *headings)
+    table = new_table("", *headings)
     for name, (label, _) in INDICATORS.items():
         form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
         others = [summary[OBSERVED + name]["median"]] if fitted else []
-        others += [sample[name], *[everyone[name]] * more_rows]
+        others += [*[sample[name]] * has_rows, *[everyone[name]] * more_rows]
         label += " *" if estimate["undefined"] else ""
         table.add_row(
             label,
@@ -62,11 +72,7 @@ def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[st
     notes = ["Estimates are posterior medians. The poverty line is 60% of the median."]
     if fitted:
         notes.append("Survey, fitted: what the model expects the sample to show.")
-    if "classes" in sample:
-        notes.append(
-            f"Sample, used: what the {sample['classes']} classes show; their Gini ignores inequality within each."
-        )
-    else:
+    if has_rows:
         notes.append(f"Sample, used: the {sample['n']:,} rows fitted.")
     if more_rows:
         notes.append(f"Sample, all: {everyone['n']:,} rows, with the incomes that are too low to fit.")
@@ -76,7 +82,7 @@ def _indicators(summary: Rows, facts: Mapping[str, Any]) -> tuple[Table, list[st
 
 
 def _parameters(summary: Rows, facts: Mapping[str, Any]) -> Table:
-    table = _table("", "", "Estimate", "95% interval", text_columns=2)
+    table = new_table("", "", "Estimate", "95% interval", text_columns=2)
     derived = {
         name: {"meaning": meaning, "fixed": not summary[name]["sd"]} for name, meaning in facts["derived"].items()
     }
@@ -86,6 +92,23 @@ def _parameters(summary: Rows, facts: Mapping[str, Any]) -> Table:
         spread = "fixed" if parameter["fixed"] else interval(estimate, form)
         table.add_row(name, parameter["meaning"], form(estimate["median"]), spread)
     return table
+
+
+def _components(rows: list[dict[str, Any]], summary: Rows) -> Iterator[Table | str]:
+    """How many components there are, and the likeliest number's own."""
+    chances = {row["components"]: row["probability"] for row in rows}
+    likeliest = max(chances, key=lambda size: chances[size])
+    given = {row["name"]: row for row in rows if row["components"] == likeliest}
+    if len(chances) > 1:
+        yield "Components: " + ", ".join(f"{size} ({chance:.0%})" for size, chance in chances.items() if chance >= 0.01)
+    if len(chances) > 1 and "gini" in given:
+        table = new_table(f"Given {likeliest}", "weight", "mu", "sigma2")
+        for k in range(1, likeliest + 1):
+            own = (given[f"{name}_{k}"] for name in ("weight", "mu", "sigma2"))
+            table.add_row(str(k), *(f"{row['median']:.2f} ({interval(row, '{:.2f}'.format)})" for row in own))
+        yield table
+    within, between = (number(summary[f"theil_{part}"]["median"], "{:.3f}".format) for part in ("within", "between"))
+    yield f"Theil: {within} within components, {between} between them.\n"
 
 
 def _convergence(diagnostics: Rows, facts: Mapping[str, Any]) -> str:
@@ -100,13 +123,15 @@ def _convergence(diagnostics: Rows, facts: Mapping[str, Any]) -> str:
 
 
 def print_run(run: Run, console: Console) -> None:
-    summary, diagnostics, facts = _by_name(run.summary), _by_name(run.diagnostics), run.facts
+    summary, diagnostics, facts = by_name(run.summary), by_name(run.diagnostics), run.facts
     if not facts["converged"]:
         console.print("NOT CONVERGED: see the warning below before using any figure.\n", style="bold red")
-    for line in _headline(summary, facts["sample"]):
+    for line in _headline(summary, facts):
         console.print(line, style=None if line.startswith(" ") else "bold")
     table, notes = _indicators(summary, facts)
     console.print("", table, Text("\n".join(["", *notes, ""]), style="dim"), _parameters(summary, facts), "", sep="\n")
+    if "components" in run.tables:
+        console.print(*_components(run.tables["components"].to_pylist(), summary), sep="\n")
     if facts["converged"]:
         console.print(_convergence(diagnostics, facts))
     for figure in facts["outside_evidence"]:
@@ -116,13 +141,17 @@ def print_run(run: Run, console: Console) -> None:
         )
     if OBSERVED + "gini" in summary:
         console.print("The correction rests on the assumed forms, and leans high even where nobody is missing.")
+    print_warnings(facts, console)
+
+
+def print_warnings(facts: Mapping[str, Any], console: Console) -> None:
     for warning in facts["warnings"]:
         console.print(Text.assemble(("Warning: ", "bold yellow"), warning))
 
 
 def compare_with_run(indicators: Mapping[str, float], run: Run) -> Iterator[str]:
     """An imputed file's weighted indicators beside the posterior that it came from."""
-    summary = _by_name(run.summary)
+    summary = by_name(run.summary)
     for name, value in indicators.items():
         form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
         posterior = f"{number(estimate['median'], form)} ({interval(estimate, form)})"

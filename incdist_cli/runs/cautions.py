@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.grouped import Classes
+from incdist_cli.data.classes import Classes
 from incdist_cli.data.survey import Survey
 from incdist_cli.indicators.of_sample import sample_standard_errors
 from incdist_cli.missing_rich.model import IncomeModel
+from incdist_cli.mixtures.prior import MixturePrior
 from incdist_cli.parameters import Kind
 from incdist_cli.posterior.joint_prior import JointPrior
 from incdist_cli.posterior.priors import Marginal
@@ -152,15 +153,45 @@ def _shows_all(data: Survey | Classes) -> bool:
     return isinstance(data, Survey) and not (data.top_code or data.bottom_code)
 
 
-def about_model(sampled: Sampled, plan: Plan) -> Iterator[str]:
-    yield from _about_existence(sampled, plan.prior)
-    yield from _about_the_bound(sampled, plan.prior)
-    if plan.prior.model.corrects and not plan.spec.outside_evidence:
+def _about_table(sampled: Sampled, classes: Classes, free: int) -> Iterator[str]:
+    if (figures := classes.table.figures) < free:
+        yield (
+            f"The table has fewer classes than the model needs: it gives {figures} figure(s) for {free} parameters, so "
+            "the priors decide the rest. Choose a smaller family, or fix parameters."
+        )
+    limits, gini = classes.facts["gastwirth_bounds"], sampled.columns.get(OBSERVED + "gini", sampled.columns["gini"])
+    if limits and sampled.converged:
+        fitted, slack = float(np.median(gini)), _MISFIT_SHARE * limits[0] + 2 * float(gini.std())
+        if not limits[0] - slack <= fitted <= (limits[1] or 1) + slack and math.isfinite(fitted + slack):
+            yield f"The model gives the survey a Gini of {fitted:.3f}, outside what the table allows. Try `compare-ml`."
+
+
+def about_model(sampled: Sampled, plan: Plan, prior: JointPrior) -> Iterator[str]:
+    yield from _about_existence(sampled, prior)
+    yield from _about_the_bound(sampled, prior)
+    if prior.model.corrects and not plan.spec.outside_evidence:
         yield from _about_size(sampled, plan)
-    if isinstance(plan.data, Survey):
-        yield from _about_heaps(sampled, plan.data, plan.prior.model)
+    if isinstance(plan.data, Classes):
+        yield from _about_table(sampled, plan.data, len(prior.free))
+    else:
+        yield from _about_heaps(sampled, plan.data, prior.model)
         if _shows_all(plan.data):
             yield from _about_fit(sampled, plan.data)
+
+
+def about_mixture(sampled: Sampled, plan: Plan, prior: MixturePrior) -> Iterator[str]:
+    sizes = sampled.columns["components"].astype(int)
+    chances = np.exp(prior.numbers.log_size_prior)
+    overlap = np.minimum(np.bincount(sizes.ravel(), minlength=chances.size) / sizes.size, chances).sum()
+    if "components" not in prior.fixed and overlap >= _LED_BY_PRIOR:
+        yield f"The data hardly moved the number of components from its prior (the two overlap by {overlap:.0%})."
+    if isinstance(plan.data, Classes):
+        yield from _about_table(sampled, plan.data, 3 * int(sizes.min()) - 1)
+        if "means" not in plan.data.likelihood and plan.data.table.counts[-1]:
+            yield (
+                "The table says nothing of incomes within its open top class, so the prior decides how far they reach. "
+                "Quote the Gini's median or mode, not its mean, and give class means if you have them."
+            )
 
 
 def about_evidence(figures: list[dict[str, Any]]) -> Iterator[str]:

@@ -1,41 +1,47 @@
 """Fit a plan: hand its model and data to the kernels, and gather all that a run folder holds."""
 
-import importlib.metadata
-import platform
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from incdist_cli import __version__
 from incdist_cli.errors import SpecError
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.missing_rich.model import IncomeModel
+from incdist_cli.mixtures.prior import MEANINGS, MixturePrior
 from incdist_cli.posterior.joint_prior import JointPrior
 from incdist_cli.posterior.outside_evidence import implied_figures
 from incdist_cli.posterior.posterior import Posterior
 from incdist_cli.posterior.terms import Term
-from incdist_cli.runs import cautions, sampler_cautions
+from incdist_cli.runs import cautions, mixtures, sampler_cautions
 from incdist_cli.runs.assembly import build_posterior, data_term
 from incdist_cli.runs.diagnostics import Diagnostic
-from incdist_cli.runs.folder import FORMAT_VERSION, UNCORRECTED, Run, draws_table, rows_table
-from incdist_cli.runs.plan import Plan
+from incdist_cli.runs.folder import UNCORRECTED, Run, draws_table, provenance, rows_table
+from incdist_cli.runs.plan import Plan, build_model
 from incdist_cli.runs.sampling import Sampled, sample_posterior
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.samplers.chains import Chains, Progress, silent
 from incdist_cli.spec.loading import dump_spec
 from incdist_cli.spec.sections import SamplerSpec
 
-_LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
-
 # A family alone is easy to sample, and is there only for comparison.
 _BASELINE = {"draws": 1000, "warmup": 1500, "thin": 4, "max_steps": 200_000}
 
 
-def _fit_baseline(plan: Plan, own: Term | None, jobs: int, progress: Progress) -> Sampled | None:
+class _Fitted(NamedTuple):
+    """What differs between a single family and a mixture."""
+
+    sampled: Sampled
+    model: IncomeModel
+    estimates: list[Estimate]
+    parameters: dict[str, dict[str, Any]]
+    warnings: list[str]
+    tables: dict[str, Any]
+
+
+def _fit_baseline(plan: Plan, prior: JointPrior, own: Term, jobs: int, progress: Progress) -> Sampled | None:
     """The same family and priors with no missing rich and no outside data, by the exact likelihood."""
-    prior = plan.prior
-    if not (own and prior.model.corrects and plan.spec.missing_rich.baseline):
+    if not (prior.model.corrects and plan.spec.missing_rich.baseline):
         return None
     plain = JointPrior(IncomeModel(prior.model.family), prior.stated, prior.finite_moment, prior.scale)
     settings = SamplerSpec.model_validate(_BASELINE | {"seed": plan.spec.sampler.seed})
@@ -46,61 +52,78 @@ def _fit_baseline(plan: Plan, own: Term | None, jobs: int, progress: Progress) -
         return None
 
 
-def _describe_evidence(plan: Plan, sampled: Sampled) -> list[dict[str, Any]]:
+def _fit_family(plan: Plan, prior: JointPrior, chains: Chains, jobs: int, progress: Progress) -> _Fitted:
+    own = data_term(plan.data)
+    sampled = sample_posterior(build_posterior(plan, own), plan.spec.sampler, chains)
+    overlaps = {name: cautions.prior_overlap(marginal, sampled.columns[name]) for name, marginal in prior.free.items()}
+    warnings = [*cautions.about_model(sampled, plan, prior), *cautions.about_priors(sampled, prior, overlaps)]
+    estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
+    if baseline := _fit_baseline(plan, prior, own, jobs, progress):
+        if baseline.converged:
+            estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in NAMES]
+        else:
+            warnings.append("The fit without correction did not converge, so it is not shown for comparison.")
+    parameters = {
+        p.name: {"meaning": p.meaning, "fixed": p.name in prior.fixed, "prior_overlap": overlaps.get(p.name)}
+        for p in prior.model.parameters
+    }
+    return _Fitted(sampled, prior.model, estimates, parameters, warnings, {})
+
+
+def _fit_mixture(plan: Plan, prior: MixturePrior, chains: Chains) -> _Fitted:
+    """A component's own parameters are summed up here only if the number of components is fixed."""
+    sampled, states = mixtures.sample_mixture(plan, chains)
+    model = build_model(plan.spec, int(sampled.columns["components"].max()))
+    meanings = {name: meaning for name, meaning in MEANINGS.items() if name in sampled.columns}
+    if "components" in prior.fixed:
+        meanings |= {parameter.name: parameter.meaning for parameter in model.parameters}
+    estimates = [summarise(name, sampled.columns[name]) for name in (*meanings, *NAMES, *mixtures.THEIL_PARTS)]
+    parameters = {
+        name: {"meaning": meaning, "fixed": name in prior.fixed, "prior_overlap": None}
+        for name, meaning in meanings.items()
+    }
+    warnings = list(cautions.about_mixture(sampled, plan, prior))
+    return _Fitted(sampled, model, estimates, parameters, warnings, mixtures.mixture_tables(states, sampled.columns))
+
+
+def _describe_evidence(plan: Plan, fitted: _Fitted) -> list[dict[str, Any]]:
     """Each outside figure, with the model's own value of it."""
-    figures, model = plan.spec.outside_evidence, plan.prior.model
-    if not figures:
+    if not (figures := plan.spec.outside_evidence):
         return []
-    fitted = np.median(implied_figures(model, figures, sampled.rows(model)), axis=0)
-    return [figure.model_dump(exclude_none=True) | {"fitted": value} for figure, value in zip(figures, fitted)]
+    rows = np.nan_to_num(fitted.sampled.rows(fitted.model))
+    values = np.median(implied_figures(fitted.model, figures, rows), axis=0)
+    return [figure.model_dump(exclude_none=True) | {"fitted": value} for figure, value in zip(figures, values)]
 
 
 def check_possible(plan: Plan) -> None:
-    """Refuse priors and fixed values under which the data cannot have arisen."""
-    build_posterior(plan, data_term(plan.data)).starts(1, np.random.default_rng(plan.spec.sampler.seed))
+    """Refuse priors, fixed values and samplers under which the data cannot be fitted."""
+    if isinstance(plan.prior, JointPrior):
+        build_posterior(plan, data_term(plan.data)).starts(1, np.random.default_rng(plan.spec.sampler.seed))
+    elif plan.spec.sampler.method != "auto":
+        mixtures.latent_bounds(plan)
 
 
 def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float | None = None) -> Run:
     """`started` is the `time.perf_counter()` from which the run's total time counts."""
     started = time.perf_counter() if started is None else started
-    settings, prior = plan.spec.sampler, plan.prior
-    own = data_term(plan.data)
+    settings, data = plan.spec.sampler, plan.data
     chains = Chains(settings.chains, settings.seed, jobs, progress)
-    sampled = sample_posterior(build_posterior(plan, own), settings, chains)
-    overlaps = {name: cautions.prior_overlap(marginal, sampled.columns[name]) for name, marginal in prior.free.items()}
-    evidence = _describe_evidence(plan, sampled)
-    warnings = [
-        *sampler_cautions.about_sampling(sampled, settings),
-        *plan.data.warnings,
-        *cautions.about_model(sampled, plan),
-        *cautions.about_evidence(evidence),
-        *cautions.about_priors(sampled, prior, overlaps),
-    ]
-    estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
-    if baseline := _fit_baseline(plan, own, jobs, progress):
-        if baseline.converged:
-            estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in NAMES]
-        else:
-            warnings.append("The fit without correction did not converge, so it is not shown for comparison.")
-
-    versions = {name: importlib.metadata.version(name) for name in _LIBRARIES}
+    if isinstance(plan.prior, JointPrior):
+        fitted = _fit_family(plan, plan.prior, chains, jobs, progress)
+    else:
+        fitted = _fit_mixture(plan, plan.prior, chains)
+    sampled, evidence = fitted.sampled, _describe_evidence(plan, fitted)
+    warnings = sampler_cautions.about_sampling(sampled, settings)
     facts = {
-        "format_version": FORMAT_VERSION,
-        "kind": "fit",
-        "versions": {"incdist": __version__, "python": platform.python_version()} | versions,
-        "data_hash": plan.data.digest,
-        "data_description": plan.data.account,
-        **plan.data.facts,
+        **provenance("fit"),
+        "data_hash": data.digest,
+        "outside_hash": plan.outside_digest,
+        "data_description": data.account,
+        "likelihood": data.likelihood,
+        **data.facts,
         "outside_evidence": evidence,
-        "parameters": {
-            p.name: {
-                "meaning": p.meaning,
-                "fixed": p.name in prior.fixed,
-                "prior_overlap": overlaps.get(p.name),
-            }
-            for p in prior.model.parameters
-        },
-        "derived": prior.model.shown,
+        "parameters": fitted.parameters,
+        "derived": fitted.model.shown,
         "sampler": {
             "method": settings.method,
             "steps": sampled.draws.steps,
@@ -109,14 +132,13 @@ def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float |
             **sampled.draws.details,
         },
         "converged": sampled.converged,
-        "notices": plan.data.notices,
-        "warnings": warnings,
+        "notices": data.notices,
+        "warnings": [*warnings, *data.warnings, *cautions.about_evidence(evidence), *fitted.warnings],
         "seconds": {"sampling": sampled.seconds, "total": time.perf_counter() - started},
     }
-    return Run(
-        spec=dump_spec(plan.spec),
-        facts=facts,
-        draws=draws_table(sampled.columns | sampled.fit),
-        summary=rows_table(Estimate._fields, estimates),
-        diagnostics=rows_table(Diagnostic._fields, sampled.diagnostics),
-    )
+    tables = {
+        "draws": draws_table(sampled.columns | sampled.fit),
+        "summary": rows_table(Estimate._fields, fitted.estimates),
+        "diagnostics": rows_table(Diagnostic._fields, sampled.diagnostics),
+    }
+    return Run(dump_spec(plan.spec), facts, tables | fitted.tables)

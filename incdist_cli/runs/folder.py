@@ -1,11 +1,14 @@
 """The run folder's format, which docs/run-folder.md describes. A folder appears whole or not at all."""
 
 import contextlib
+import functools
+import importlib.metadata
 import json
 import os
+import platform
 import shutil
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from incdist_cli import __version__
 from incdist_cli.arrays import Floats
 from incdist_cli.errors import InputError
 from incdist_cli.files import flush_to_disk, hidden_sibling, write_failure
@@ -22,17 +26,51 @@ FORMAT_VERSION = 1
 # Before an indicator's name: as the model expects the survey to show it, and in the fit with no missing rich.
 OBSERVED, UNCORRECTED = "observed_", "uncorrected_"
 
-_TABLES = ("draws", "summary", "diagnostics")
+_LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
+
+# Every table that some kind of folder has. Any other file there is the user's.
+_TABLES = (
+    *("draws", "summary", "diagnostics", "components", "density"),
+    *("comparison", "models", "replications", "estimates", "selection"),
+)
 _FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
 
 
 @dataclass(frozen=True)
-class Run:
+class Output:
+    """What a folder holds."""
+
     spec: str  # spec.yaml
     facts: dict[str, Any]  # run.json
-    draws: Any  # this and the next two are Arrow tables
-    summary: Any
-    diagnostics: Any
+    tables: dict[str, Any]  # Arrow tables, by the names of their files
+    parts: Mapping[str, "Output"] = field(default_factory=dict)  # folders inside this one
+
+
+class Run(Output):
+    """The output of a fit."""
+
+    @property
+    def draws(self) -> Any:
+        return self.tables["draws"]
+
+    @property
+    def summary(self) -> Any:
+        return self.tables["summary"]
+
+    @property
+    def diagnostics(self) -> Any:
+        return self.tables["diagnostics"]
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    own = {"incdist": __version__, "python": platform.python_version()}
+    return own | {name: importlib.metadata.version(name) for name in _LIBRARIES}
+
+
+def provenance(kind: str) -> dict[str, Any]:
+    """How every run.json starts."""
+    return {"format_version": FORMAT_VERSION, "kind": kind, "versions": _versions()}
 
 
 def _nan_as_null(values: Any) -> Any:
@@ -42,7 +80,9 @@ def _nan_as_null(values: Any) -> Any:
 def draws_table(columns: Mapping[str, Floats]) -> Any:
     """From arrays with a row a chain."""
     chain, draw = np.indices(next(iter(columns.values())).shape).reshape(2, -1)
-    return pa.table({"chain": chain, "draw": draw} | {name: _nan_as_null(c.ravel()) for name, c in columns.items()})
+    values = {name: _nan_as_null(column.ravel()) for name, column in columns.items()}
+    counts = {"components": values["components"].cast(pa.int64())} if "components" in values else {}
+    return pa.table({"chain": chain, "draw": draw} | values | counts)
 
 
 def rows_table(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> Any:
@@ -70,9 +110,12 @@ def read_run(folder: Path) -> Run:
         raise InputError(f"{folder}: not a run folder: it has no run.json that incdist wrote.")
     if facts["format_version"] > FORMAT_VERSION:
         raise InputError(f"{folder}: written in format {facts['format_version']} by a newer incdist. Upgrade this one.")
+    if (kind := facts.get("kind", "fit")) != "fit":
+        raise InputError(f"{folder}: this is a {kind}, not the run of one fit. Name a run, such as one inside it.")
     try:
-        tables = {name: pq.ParquetFile(folder / f"{name}.parquet").read() for name in _TABLES}
-        return Run((folder / "spec.yaml").read_text("utf-8"), facts, **tables)
+        present = [name for name in _TABLES[3:] if (folder / f"{name}.parquet").exists()]
+        tables = {name: pq.ParquetFile(folder / f"{name}.parquet").read() for name in (*_TABLES[:3], *present)}
+        return Run((folder / "spec.yaml").read_text("utf-8"), facts, tables)
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{folder}: the run is damaged ({error}). Copy it again, or fit it again.") from None
 
@@ -99,32 +142,38 @@ def check_target(folder: Path, force: bool) -> None:
         raise InputError(f"{folder}: cannot be created, since {above} is no folder that you can write. Change --out.")
 
 
-def _write_files(run: Run, folder: Path) -> None:
-    for name in _TABLES:
-        pq.write_table(getattr(run, name), folder / f"{name}.parquet", use_dictionary=False)
-    (folder / "spec.yaml").write_text(run.spec, "utf-8")
-    (folder / "run.json").write_text(json.dumps(run.facts, indent=2, allow_nan=False) + "\n", "utf-8")
-    for name in _FILES:
-        flush_to_disk(folder / name)
+def _write_files(output: Output, folder: Path) -> None:
+    folder.mkdir(parents=True)
+    for name, table in output.tables.items():
+        pq.write_table(table, folder / f"{name}.parquet", use_dictionary=False)
+    (folder / "spec.yaml").write_text(output.spec, "utf-8")
+    facts = output.facts | ({"parts": list(output.parts)} if output.parts else {})
+    (folder / "run.json").write_text(json.dumps(facts, indent=2, allow_nan=False) + "\n", "utf-8")
+    for file in folder.iterdir():
+        flush_to_disk(file)
+    for name, part in output.parts.items():
+        _write_files(part, folder / name)
 
 
 def _carry_over(old: Path, new: Path) -> list[str]:
-    """Whatever the user put in a run's folder outlives the run."""
-    others = sorted(entry for entry in old.iterdir() if entry.name not in _FILES)
+    """Whatever the user put in a run's folder, or in the runs that belong to it, outlives them."""
+    parts = [old / name for name in (_read_facts(old) or {}).get("parts", []) if _read_facts(old / name)]
+    others = sorted(entry for entry in old.iterdir() if entry.name not in _FILES and entry not in parts)
+    inner = [f"{part.name}/{name}" for part in parts for name in _carry_over(part, new / part.name)]
     for entry in others:
+        new.mkdir(parents=True, exist_ok=True)
         if entry.is_dir() and not entry.is_symlink():
             shutil.copytree(entry, new / entry.name, symlinks=True)
         else:
             shutil.copy2(entry, new / entry.name, follow_symlinks=False)
-    return [entry.name for entry in others]
+    return [entry.name for entry in others] + inner
 
 
-def write_run(run: Run, folder: Path, force: bool = False) -> list[str]:
+def write_run(run: Output, folder: Path, force: bool = False) -> list[str]:
     """Write beside `folder`, then rename. Return the names of other files kept from a run that was replaced."""
     folder = folder.resolve()
     partial, old = hidden_sibling(folder, "partial"), hidden_sibling(folder, "replaced")
     try:
-        partial.mkdir(parents=True)
         _write_files(run, partial)
         check_target(folder, force)  # sampling took time, and another process may have written here
         kept = _carry_over(folder, partial) if folder.exists() else []

@@ -65,6 +65,8 @@ def impute(spec: Spec) -> Imputed:
     data, model = spec.data or fitted.data, build_model(fitted)
     if data is None or isinstance(data, GroupedSpec):
         raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
+    if fitted.model.components:
+        raise SpecError("impute.run", "this run is of a mixture, which makes no correction.")
     if spec.data:
         records = read_records(data)
     else:

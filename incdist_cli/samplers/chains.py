@@ -47,7 +47,7 @@ class Draws(NamedTuple):
 class Chains:
     """Each chain has its own random stream, so the draws do not depend on how many run at once."""
 
-    def __init__(self, count: int, seed: int, jobs: int = 1, progress: Progress = silent) -> None:
+    def __init__(self, count: int, seed: int | list[int], jobs: int = 1, progress: Progress = silent) -> None:
         self.count = count
         self.shared_rng, *self.rngs = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(count + 1))
         self._jobs, self._progress = min(jobs, count), progress
@@ -80,9 +80,9 @@ class Chains:
         self._done[chain] = done
         self._progress(self._stage, float(self._done.mean()))
 
-    def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], int], cost: int = 1) -> float:
+    def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], float], cost: int = 1) -> float:
         """Have `advance` fill `out` in stretches, at `thin` steps a row. Return the acceptance rate."""
-        rows, accepted = max(1, _STEPS_A_CALL // (thin * cost)), 0
+        rows, accepted = max(1, _STEPS_A_CALL // (thin * cost)), 0.0
         for first in range(0, len(out), rows):
             accepted += advance(out[first : first + rows])
             self.report(chain, min(1.0, (first + rows) / len(out)))

@@ -18,7 +18,7 @@ from incdist_cli.samplers.walker import FROZEN, HAARIO, TUNING, Walker, adapt, n
 from incdist_cli.spec.sections import SamplerSpec
 
 _ACCEPTANCE = 0.25
-_WINDOW = 200  # steps in the first window of tuning; each is a quarter longer than the last
+_WINDOW = 60  # steps in the first window of tuning; each is a quarter longer than the last
 _BORROWED = 20.0  # a window's covariance starts from the last one's, counted as this many draws
 
 

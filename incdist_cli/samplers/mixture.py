@@ -152,6 +152,29 @@ def _t_scale(freedom: int, rng: np.random.Generator) -> float:
 
 
 @routine
+def draw_from(mixture: Mixture, count: int, rng: np.random.Generator) -> Floats:
+    out = np.empty((count, mixture.centres.shape[1]))
+    for i in range(count):
+        k = _pick(load(mixture.weights), rng)
+        propose(mixture.centres[k], mixture.factors[k], _t_scale(_freedom(out.shape[1]), rng), rng, out[i])
+    return out
+
+
+@routine
+def log_densities(mixture: Mixture, points: Floats) -> Floats:
+    """Normalised."""
+    size, out = points.shape[1], np.empty(len(points))
+    freedom = _freedom(size)
+    constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
+    constant -= math.log(total(load(mixture.weights)))
+    for i in range(size):
+        constant -= math.log(mixture.factors[0, i, i])
+    for i in range(len(points)):
+        out[i] = constant + math.log(total(_densities(mixture, points[i])))
+    return out
+
+
+@routine
 def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.random.Generator, out: Floats) -> int:
     """Move `x` on by `thin` steps for each row of `out`, and count the moves accepted.
 

@@ -2,9 +2,9 @@
 
 import codecs
 import warnings
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from incdist_cli.spec.base import Count, Number, Positive, Section, Text
 
@@ -46,7 +46,7 @@ class FileSpec(ReaderSpec):
     """The keys that every kind of data takes."""
 
     kind: str
-    where: dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]] = Field({})
+    where: dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]] = Field(default={})
 
 
 class MicroSpec(FileSpec):
@@ -73,11 +73,37 @@ with warnings.catch_warnings():
         min_income: Annotated[Number, Field(ge=0)] = 1
 
 
+def _number_or_column(value: object) -> object:
+    if isinstance(value, bool) or not (
+        isinstance(value, str) or (isinstance(value, int | float) and 0 < value < 1e100)
+    ):
+        raise ValueError("must be a positive number, or the name of a column")
+    return value
+
+
+NumberOrColumn = Annotated[int | float | str, BeforeValidator(_number_or_column)]
+
+
 class GroupedSpec(FileSpec):
     kind: Literal["grouped"] = "grouped"
-    mean: Text
+    lower: Text | None = None
+    upper: Text | None = None
     count: Text | None = None
-    sample_size: Count | None = None
+    rank: Text | None = None
+    mean: Text | None = None
+    overall_mean: NumberOrColumn | None = None
+    sample_size: NumberOrColumn | None = None
+    boundaries: Literal["quantile", "fixed"] | None = None
+
+    @model_validator(mode="after")
+    def _describes_a_table(self) -> Self:
+        if not (self.upper or self.lower or self.mean):
+            raise ValueError("a table needs its classes' bounds (`upper` or `lower`), or their `mean`")
+        if self.rank and (self.count or not self.lower):
+            raise ValueError("a tax tabulation has `rank` and its threshold in `lower`, and no `count`")
+        if self.boundaries == "fixed" and not (self.count or self.rank):
+            raise ValueError("`boundaries: fixed` needs a `count`")
+        return self
 
 
 DataSpec: TypeAlias = Annotated[MicroSpec | EuSilcSpec | GroupedSpec, Field(discriminator="kind")]

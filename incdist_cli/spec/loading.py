@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec import messages, yaml12
 from incdist_cli.spec.base import Section
+from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
@@ -126,10 +127,23 @@ def load_spec(path: Path, settings: Sequence[str] = ()) -> tuple[Spec, Origin]:
     if not isinstance(document, dict):
         raise InputError(f"{path}: not a spec: it has no keys such as `data:`. `incdist init DIR` writes examples.")
     origin = Origin(path, lines, tuple(_override(document, setting) for setting in settings))
+    return _anchor(_validate(document, origin), path), origin
+
+
+def _validate(document: dict[str, Any], origin: Origin) -> Spec:
     try:
-        return _anchor(Spec.model_validate(document), path), origin
+        return Spec.model_validate(document)
     except ValidationError as failure:
         raise InputError("\n".join(map(origin.describe, messages.explain(Spec, failure)))) from None
+
+
+def load_compare_settings(settings: Sequence[str]) -> CompareSpec:
+    """For finished runs, where `--set` options are all the spec that there is."""
+    document: dict[str, Any] = {"compare": {}}
+    keys = tuple(_override(document, setting) for setting in settings)
+    if not set(keys) <= {"compare.estimators", "compare.criteria_at"}:
+        raise InputError("--set: for finished runs, only compare.estimators and compare.criteria_at can be set.")
+    return _validate(document, Origin(Path("compare-ml"), {}, keys)).compare or CompareSpec()
 
 
 def dump_spec(spec: Spec) -> str:

@@ -8,13 +8,27 @@ from incdist_cli.errors import suggest
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.blocks import MissingRichSpec
+from incdist_cli.spec.comparison import CompareSpec, StudySpec
 from incdist_cli.spec.data import DataSpec
 from incdist_cli.spec.priors import PriorOrValue
+
+MIXTURE, MOST_COMPONENTS = "lognormal-mixture", 50
+
+
+def _number_or_unknown(value: Any) -> Any:
+    if value != "unknown" and (type(value) is not int or not 1 <= value <= MOST_COMPONENTS):
+        raise ValueError(f"must be `unknown`, or a number from 1 to {MOST_COMPONENTS}")
+    return value
 
 
 class ModelSpec(Section):
     family: Text = "gb2"
     finite_moment: Annotated[Number, Field(ge=0)] = 1
+    components: Annotated[int | str, BeforeValidator(_number_or_unknown)] | None = None
+
+    def for_family(self, family: str) -> "ModelSpec":
+        components = self.components or "unknown" if family == MIXTURE else None
+        return self.model_copy(update={"family": family, "components": components})
 
 
 MOST_GROUPS, MOST_FIGURES = 1000, 50
@@ -25,6 +39,7 @@ _EFFORT = {
     "mh": (30_000, 100_000),
     "adaptive-mh": (30_000, 100_000),
     "abc-am": (50_000, 200_000),
+    "rjmcmc-augmented": (10_000, 50_000),
 }
 _DRAWS = 2_500
 _ABC_DEFAULTS = {"candidates": 10, "selection": "best", "adapt_after": 15_000}
@@ -42,8 +57,11 @@ def _count_or_ranks(groups: Any) -> Any:
     )
 
 
+Groups = Annotated[int | list[float], BeforeValidator(_count_or_ranks)]
+
+
 class SamplerSpec(Section):
-    method: Literal["auto", "mh", "adaptive-mh", "abc-am"] = "auto"
+    method: Literal["auto", "mh", "adaptive-mh", "abc-am", "rjmcmc-augmented"] = "auto"
     chains: Annotated[Count, Field(le=1000)] = 4
     seed: Whole = 1
     draws: Annotated[Count, Field(ge=4)] = _DRAWS
@@ -54,7 +72,7 @@ class SamplerSpec(Section):
     candidates: Annotated[Count, Field(le=1000)] | None = None
     selection: Literal["best", "multiple-try"] | None = None
     adapt_after: Whole | None = None
-    groups: Annotated[int | list[float], BeforeValidator(_count_or_ranks)] | None = None
+    groups: Groups | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -105,20 +123,33 @@ class ImputeSpec(Section):
 
 
 class SimulateSpec(Section):
-    kind: Literal["micro"] = "micro"
+    kind: Literal["micro", "grouped"] = "micro"
     n: Annotated[Count, Field(le=100_000_000)]
     seed: Whole = 1
     parameters: dict[str, Number]
+    groups: Groups | None = None
+    bounds: Annotated[list[Positive], Field(min_length=1, max_length=MOST_GROUPS - 3)] | None = None
+    means: bool | None = None
+
+    @model_validator(mode="after")
+    def _describes_one_table(self) -> Self:
+        if self.kind == "micro" and (self.groups or self.bounds or self.means is not None):
+            raise ValueError("`groups`, `bounds` and `means` are for `kind: grouped`")
+        if self.bounds and (self.groups or self.bounds != sorted(set(self.bounds))):
+            raise ValueError("give either `groups`, or `bounds` in rising order")
+        return self
 
 
 class Spec(Section):
     data: DataSpec | None = None
     model: ModelSpec = ModelSpec()
     missing_rich: MissingRichSpec = MissingRichSpec()
-    priors: dict[str, PriorOrValue] = Field({})
+    priors: dict[str, PriorOrValue] = Field(default={})
     outside_evidence: Annotated[list[FigureSpec], Field(max_length=MOST_FIGURES)] | None = None
     sampler: SamplerSpec = SamplerSpec.model_validate({})
     simulate: SimulateSpec | None = None
+    compare: CompareSpec | None = None
+    study: StudySpec | None = None
     impute: ImputeSpec | None = None
     output: Text | None = None
 

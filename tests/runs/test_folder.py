@@ -13,7 +13,14 @@ from incdist_cli.runs import folder
 from incdist_cli.runs.folder import Run, read_run, write_run
 
 TABLE = pa.table({"x": [1.0]})
-OLD, NEW = (Run(spec, {"format_version": 1, "versions": {"incdist": "0"}}, TABLE, TABLE, TABLE) for spec in "ab")
+OLD, NEW = (
+    Run(
+        spec,
+        {"format_version": 1, "versions": {"incdist": "0"}},
+        dict.fromkeys(["draws", "summary", "diagnostics"], TABLE),
+    )
+    for spec in "ab"
+)
 
 
 def test_a_run_is_replaced_only_by_force_and_other_files_survive(tmp_path):

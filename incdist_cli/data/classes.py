@@ -1,0 +1,99 @@
+"""A table of income classes, ready to fit."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.dataset import Dataset, as_json, digest_of
+from incdist_cli.indicators.definitions import NAMES, Indicators
+from incdist_cli.indicators.of_sample import sample_indicators
+
+
+class Tabulation(NamedTuple):
+    """From the poorest class to the richest, which is open."""
+
+    counts: Floats  # adding up to the sample's size
+    bounds: Floats | None  # between the classes; None for a table of means alone
+    means: Floats  # NaN where there is none
+    at_quantiles: bool  # the counts were chosen and the bounds observed, not the reverse
+    overall_mean: float = math.nan  # only if it adds to `means`
+    rounding: float = 0.0  # the unit that the means were rounded to
+
+    @property
+    def lowers(self) -> Floats:
+        return np.zeros(self.counts.size) if self.bounds is None else np.append(0.0, self.bounds)
+
+    @property
+    def uppers(self) -> Floats:
+        return np.full(self.counts.size, np.inf) if self.bounds is None else np.append(self.bounds, np.inf)
+
+    @property
+    def all_means(self) -> bool:
+        return bool(np.all(~np.isnan(self.means) | (self.counts == 0)))
+
+    @property
+    def figures(self) -> int:
+        """How many numbers the table gives that a model must match."""
+        means = np.count_nonzero(~np.isnan(self.means)) + (not math.isnan(self.overall_mean))
+        return int(means) + (0 if self.bounds is None else self.bounds.size)
+
+    @property
+    def likelihood(self) -> str:
+        if self.bounds is None:
+            return "class means"
+        counts = "order statistics" if self.at_quantiles else "multinomial"
+        return counts + (" with means" if self.figures > self.bounds.size else "")
+
+    def stand_ins(self) -> tuple[Floats, Floats]:
+        """An income and a weight for each class that has members. Good enough to set a prior's units."""
+        middles = np.where(np.isinf(self.uppers), 1.5 * self.lowers, (self.lowers + self.uppers) / 2)
+        return np.where(np.isnan(self.means), middles, self.means)[self.counts > 0], self.counts[self.counts > 0]
+
+
+@dataclass(frozen=True)
+class Classes(Dataset):
+    table: Tabulation
+
+
+def gastwirth_bounds(table: Tabulation) -> tuple[float, float | None] | None:
+    """The least and the most that the sample's Gini can be (Gastwirth 1972).
+
+    The least has everyone at their class's mean. The most has them at its two ends, so it needs the bounds.
+    """
+    if not table.all_means:
+        return None
+    means, counts = table.stand_ins()
+    least = sample_indicators(means, counts)
+    if table.bounds is None:
+        return least.gini, None
+    lowers, uppers = table.lowers[table.counts > 0], table.uppers[table.counts > 0]
+    within = (means - lowers) * (1 - (means - lowers) / (uppers - lowers))
+    return least.gini, least.gini + float((counts / counts.sum()) ** 2 @ within) / least.mean
+
+
+def build_classes(table: Tabulation, account: list[str], notices: list[str], warnings: list[str]) -> Classes:
+    limits, size = gastwirth_bounds(table), float(table.counts.sum())
+    known = {"mean": table.overall_mean}
+    if limits:
+        means, counts = table.stand_ins()
+        known = {"mean": float(np.average(means, weights=counts)), "gini": limits[0]}
+    sample = Indicators(**dict.fromkeys(NAMES, math.nan) | known)
+    settings = np.array([table.at_quantiles, table.overall_mean, table.rounding])
+    return Classes(
+        account=[*account, f"Likelihood: {table.likelihood}, for a sample of {size:,.0f}."],
+        notices=notices,
+        warnings=warnings,
+        digest=digest_of(table.counts, table.lowers, np.nan_to_num(table.means), np.nan_to_num(settings)),
+        likelihood=table.likelihood,
+        size=size,
+        sample=sample,
+        facts={
+            "sample": {"n": round(size), "classes": table.counts.size} | as_json(sample),
+            "gastwirth_bounds": limits and list(limits),
+            "left_out": {},
+        },
+        table=table,
+    )

@@ -1,0 +1,1 @@
+"""Marginal likelihoods and information criteria, from a log density and draws of it."""

@@ -1,0 +1,1 @@
+"""Lognormal mixtures of unknown size (Kakamu 2023): the hierarchical prior, and two samplers."""

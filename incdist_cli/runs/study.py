@@ -1,0 +1,140 @@
+"""Monte Carlo studies: simulate, fit every model, compare, and do it all again many times."""
+
+import functools
+import math
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from incdist_cli.arrays import Floats
+from incdist_cli.errors import SpecError
+from incdist_cli.runs.comparison import candidate_specs, is_usable
+from incdist_cli.runs.folder import Output, provenance
+from incdist_cli.runs.plan import Plan, Source, plan_with
+from incdist_cli.runs.simulation import Simulation
+from incdist_cli.runs.weighing import quick_fit
+from incdist_cli.samplers.chains import Progress, silent
+from incdist_cli.spec import yaml12
+from incdist_cli.spec.comparison import CRITERIA
+from incdist_cli.spec.loading import dump_spec
+from incdist_cli.spec.sections import Spec
+
+Rows = list[dict[str, Any]]
+
+_BATCH = 10  # replications a task
+_WORTH_PROCESSES = 100  # fits; a process takes seconds to start
+
+
+class _Study:
+    def __init__(self, spec: Spec) -> None:
+        assert spec.compare
+        self.settings, self.simulation = spec.compare, Simulation(spec)
+        models = candidate_specs(spec)
+        first = Source(None, self.simulation.dataset(0), None)  # it sets the default priors for all
+        self.plans = {name: plan_with(one, first) for name, one in models.items()}
+
+    def replicate(self, number: int) -> tuple[Rows, Rows]:
+        data, estimates, means = self.simulation.dataset(number), [], []
+        for index, (name, first) in enumerate(self.plans.items()):
+            seed = [first.spec.sampler.seed, number, index]
+            found = quick_fit(Plan(first.spec, data, None, first.prior), self.settings, seed)
+            key, converged = {"replication": number, "model": name}, found.converged
+            estimates += [key | one._asdict() | {"converged": converged and is_usable(one)} for one in found.evidence]
+            means += [key | {"name": n, "value": mean, "converged": converged} for n, mean in found.means.items()]
+        return estimates, means
+
+
+@functools.cache
+def _study_of(resolved: str) -> _Study:
+    return _Study(Spec.model_validate(yaml12.parse(resolved)[0]))
+
+
+def _replicate(resolved: str, numbers: range) -> list[tuple[Rows, Rows]]:
+    return [_study_of(resolved).replicate(number) for number in numbers]
+
+
+def _start_worker() -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if parent := multiprocessing.parent_process():
+
+        def follow() -> None:
+            parent.join()
+            os._exit(1)
+
+        threading.Thread(target=follow, daemon=True).start()
+
+
+def _all_replications(resolved: str, count: int, jobs: int) -> Iterator[tuple[Rows, Rows]]:
+    """The first runs here, so that faults show at once and workers find the kernels compiled."""
+    yield from _replicate(resolved, range(1))
+    batches = [range(first, min(first + _BATCH, count)) for first in range(1, count, _BATCH)]
+    work = functools.partial(_replicate, resolved)
+    if jobs == 1 or count * len(_study_of(resolved).plans) < _WORTH_PROCESSES:
+        for batch in batches:
+            yield from work(batch)
+        return
+    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        for results in pool.map(work, batches):
+            yield from results
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _moments(values: Floats) -> dict[str, float | None]:
+    values = values[np.isfinite(values)]
+    return {"mean": values.mean() if values.size else None, "sd": values.std(ddof=1) if values.size > 1 else None}
+
+
+def _grid(rows: Rows, count: int) -> Floats:
+    """A row a replication, with NaN for what did not converge."""
+    return np.array([row["value"] if row["converged"] else math.nan for row in rows]).reshape(count, -1)
+
+
+def _selection(estimates: Rows, count: int) -> Rows:
+    """A replication counts for an estimator only if that converged for every model."""
+    rows = []
+    for estimator in dict.fromkeys(row["estimator"] for row in estimates):
+        own = [row for row in estimates if row["estimator"] == estimator]
+        values = _grid(own, count)
+        complete = values[~np.isnan(values).any(axis=1)]
+        winners = complete.argmin(axis=1) if estimator in CRITERIA else complete.argmax(axis=1)
+        for index, column in enumerate(values.T):
+            tally = {"selected": int(np.sum(winners == index)), "replications": len(complete)}
+            rows.append({"estimator": estimator, "model": own[index]["model"]} | tally | _moments(column))
+    return rows
+
+
+def run_study(spec: Spec, jobs: int = 1, progress: Progress = silent) -> Output:
+    assert spec.study
+    if spec.data or spec.outside_evidence or spec.missing_rich.regions:
+        raise SpecError("study", "a study simulates all its data. Take out `data`, outside evidence and regions.")
+    candidate_specs(spec)
+    resolved, count = dump_spec(spec), spec.study.replications
+    estimates: Rows = []
+    means: Rows = []
+    for done, (own_estimates, own_means) in enumerate(_all_replications(resolved, count, jobs), 1):
+        estimates += own_estimates
+        means += own_means
+        progress("Replications", done / count)
+    selection = _selection(estimates, count)
+    summary = [{"model": r["model"], "name": r["name"]} | _moments(c) for r, c in zip(means, _grid(means, count).T)]
+    warnings = []
+    if lost := count - min(row["replications"] for row in selection):
+        warnings.append(
+            f"In up to {lost} of {count} replications a fit or an estimate did not converge, or has no value, and is "
+            "left out of the counts. Raise sampler.warmup and sampler.draws."
+        )
+    if any(row["estimator"] == "harmonic-mean" for row in selection):
+        warnings.append("The harmonic mean is biased upward and all but ignores the prior.")
+    facts = provenance("study") | {"replications": count, "converged": not lost, "warnings": warnings}
+    tables = {"replications": estimates, "estimates": means, "selection": selection, "summary": summary}
+    return Output(resolved, facts, {name: pa.Table.from_pylist(rows) for name, rows in tables.items()}, {})

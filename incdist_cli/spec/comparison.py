@@ -1,0 +1,36 @@
+"""The `compare` and `study` sections."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from incdist_cli.spec.base import Count, Section, Text
+from incdist_cli.spec.blocks import MissingRichSpec
+
+CRITERIA = ("aic", "bic", "dic")
+
+Estimator = Literal["bridge", "harmonic-mean", "geweke", "chib-jeliazkov", "aic", "bic", "dic"]
+
+
+def _listed(values: Any) -> Any:
+    """One value is a list of one, and a repeat says nothing new."""
+    values = values if isinstance(values, list) else [values]
+    return [value for index, value in enumerate(values) if value not in values[:index]]
+
+
+def _no_blocks(blocks: Any) -> Any:
+    return {} if blocks in (None, "none") else blocks
+
+
+Blocks = Annotated[MissingRichSpec, BeforeValidator(_no_blocks)]
+
+
+class CompareSpec(Section):
+    families: Annotated[list[Text], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    missing_rich: Annotated[list[Blocks], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    estimators: Annotated[list[Estimator], Field(min_length=1), BeforeValidator(_listed)] = Field(default=["bridge"])
+    criteria_at: Literal["maximum", "posterior-mean"] = "maximum"
+
+
+class StudySpec(Section):
+    replications: Annotated[Count, Field(le=1_000_000)]

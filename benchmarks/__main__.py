@@ -4,7 +4,8 @@ import importlib
 import platform
 import sys
 
-NAMES = ("sampling", "scaling", "blocks", "abc", "commands")
+# The others take many minutes, and run only by name: recovery, silva_abc, kakamu_tables, kakamu_mixtures, acs_counties.
+NAMES = ("sampling", "scaling", "blocks", "abc", "grouped", "commands")
 
 print(f"{platform.machine()}, Python {platform.python_version()}")
 missed = 0

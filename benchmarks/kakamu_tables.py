@@ -1,4 +1,4 @@
-"""Kakamu (2025), Tables 1 to 6, A1 and A2, at 1,000 replications: 33 studies. It takes a quarter of an hour on one core.
+"""Kakamu (2025), Tables 1 to 6, A1 and A2, at 1,000 replications: 33 studies, and 20 minutes on one core.
 
 A cell agrees if it is within four standard errors of the difference between two independent studies. Each table is
 judged as we compute it, and again with the two terms that docs/comparison.md finds in the paper's figures.

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 from incdist_cli.indicators.of_sample import mean_excess
 from incdist_cli.numerics.density import evaluate_all
 from incdist_cli.parameters import Scale
+from incdist_cli.posterior.grouped import grouped_term
 from incdist_cli.posterior.joint_prior import JointPrior
 from incdist_cli.posterior.lorenz_distance import summarise_classes
 from incdist_cli.posterior.microdata import microdata_term
@@ -22,12 +23,17 @@ QUICK = {"draws": 400, "warmup": 1500, "thin": 6}
 SAMPLE = str(Path(__file__).parents[1] / "data_samples" / "simulated_survey.csv")
 
 
+# The first example of Kakamu (2023).
+EXAMPLE_1 = {"weight_1": 0.2, "mu_1": 2, "sigma2_1": 0.3, "weight_2": 0.5, "mu_2": 3, "sigma2_2": 0.1}
+EXAMPLE_1 |= {"weight_3": 0.3, "mu_3": 4, "sigma2_3": 0.2}
+
+
 def micro(path):
     return {"kind": "micro", "path": str(path), "income": "income"}
 
 
-def model_of(family="gb2", missing_rich=BOTH_BLOCKS):
-    return build_model(Spec.model_validate({"model": {"family": family}, "missing_rich": missing_rich}))
+def model_of(family="gb2", missing_rich=BOTH_BLOCKS, components=1):
+    return build_model(Spec.model_validate({"model": {"family": family}, "missing_rich": missing_rich}), components)
 
 
 def prior_of(income, priors=None, model=None, finite_moment=1, median=None):
@@ -48,6 +54,11 @@ def abc_posterior_of(ends, increments, priors=None, model=None):
 
 def fast_log_likelihood(income, weight, values, model=None, **codes):
     posterior = posterior_of(income, weight, values, model, finite_moment=0, **codes)
+    return evaluate_all(posterior.density, np.empty((1, 0)))[0, 1]
+
+
+def table_log_likelihood(table, model, values):
+    posterior = Posterior(JointPrior(model, values, 0, Scale(1.0)), [grouped_term(table)])
     return evaluate_all(posterior.density, np.empty((1, 0)))[0, 1]
 
 

@@ -89,6 +89,29 @@ def test_every_seed_finds_a_small_distant_mode(fit, reference_data):
     assert min(shares) > 0.5 * max(shares) > 0.01
 
 
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("datt1998_rural_india_1983.csv", {"count": "W", "mean": "X"}),
+        (
+            "gpinter_us_2010.csv",
+            {
+                "rank": "p",
+                "lower": "threshold",
+                "mean": "bracketavg",
+                "overall_mean": "average",
+                "where": {"series": "total"},
+            },
+        ),
+    ],
+)
+def test_published_tables_are_fitted_near_their_mean_or_flagged(fit, reference_data, name, keys):
+    data = {"kind": "grouped", "path": str(reference_data / "grouped" / name), "sample_size": 10_000} | keys
+    run = fit("--strict", data=data, sampler={})
+    gap = abs(read_rows(run)["mean"]["median"] / read_facts(run)["sample"]["mean"] - 1)
+    assert gap < 0.1 and (gap > 0.03) == ("misses the table's mean" in " ".join(read_facts(run)["warnings"]))
+
+
 def test_the_public_use_file_fits_with_a_notice_on_weights(fit, reference_data):
     path = reference_data / "silc-public-use" / "BE_2013h_EUSILC.csv"
     facts = read_facts(

@@ -176,6 +176,10 @@ class DelimitedFile:
                 else:
                     yield from map(self._checked, (*self._footers, row))  # so those were no footers
                     self._footers = []
+        totals = [row for row in self._footers if _TOTAL.fullmatch(row.cells[0].strip())]
+        if len(totals) > 1:  # a series that is called "total"
+            self._footers = [row for row in self._footers if row not in totals]
+            yield from map(self._checked, totals)
 
     def _checked(self, row: _Row) -> _Row:
         if len(row.cells) != self._width:

@@ -81,7 +81,7 @@ def sample_ladders(
 
 
 @routine
-def _evaluate_all(problem: Problem, states: Record) -> None:
+def evaluate_states(problem: Problem, states: Record) -> None:
     for state in states:
         moves.evaluate(problem, state)
 
@@ -108,5 +108,5 @@ def sample_augmented(
 
     chains.each("Warming up", warm_up)
     jumps = chains.each("Sampling", lambda chain: run(chain, out[chain], settings.thin))
-    _evaluate_all(problem, out.ravel())
+    evaluate_states(problem, out.ravel())
     return MixtureDraws(out, settings.warmup + settings.draws * settings.thin, settings.thin, float(np.mean(jumps)) / 2)

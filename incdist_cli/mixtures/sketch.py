@@ -30,8 +30,8 @@ def _sketch(size: float, bounds: Floats, counts: Floats, means: Floats, variance
 
     known = (counts > 0) & (variances > 0) & ~np.isnan(means)
     precisions = np.divide(counts, variances, out=np.zeros(counts.size), where=known)
-    rest = (padded(values, 0.0) for values in (counts, np.nan_to_num(means), precisions))
-    return Sketch(float(size), padded(np.log(bounds), _FAR), *rest)
+    cells = padded(np.log(bounds), _FAR)
+    return Sketch(float(size), cells, padded(counts, 0), padded(np.nan_to_num(means), 0), padded(precisions, 0))
 
 
 def _guess_variances(bounds: Floats, means: Floats) -> Floats:

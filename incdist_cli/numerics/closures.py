@@ -4,7 +4,7 @@ Callers see neither's type, so a sampler is compiled once for all models, and a 
 """
 
 import ctypes
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any, NamedTuple, cast
 
 import numba
@@ -65,7 +65,7 @@ class Closure(NamedTuple):
     memory: Integers  # keeps the data alive
 
 
-def _outline(data: Any) -> Hashable:
+def _outline(data: Any) -> object:
     """All that decides a value's numba type. numba itself takes a millisecond over a model's record."""
     if isinstance(data, tuple):
         return type(data), *map(_outline, data)
@@ -74,7 +74,7 @@ def _outline(data: Any) -> Hashable:
     return type(data)
 
 
-_compiled: dict[Hashable, tuple[int, Callable[[int, Any], None]]] = {}
+_compiled: dict[object, tuple[int, Callable[[int, Any], None]]] = {}
 
 
 def close_over(function: Callable[..., Any], signature: Any, data: Any, keep: object = None) -> Closure:

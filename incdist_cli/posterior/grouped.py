@@ -5,7 +5,8 @@ Means: given its bounds and count, a class's total is a sum of independent draws
 (Eckernkemper and Gribisch 2021). With no bounds, the totals are jointly normal (Beach and Davidson 1983).
 
 The open top class may have no variance, and its total is skewed. So its moments are taken with incomes held at a cap
-that half a household is expected to pass, which describes the typical sample, and its total is taken as lognormal.
+that half a household is expected to pass, which describes the typical sample, and its log total is taken as
+Student's t, with fewer degrees of freedom the more of the variance lies at that cap.
 """
 
 import math
@@ -27,12 +28,13 @@ from incdist_cli.numerics.elementary import exp, log
 from incdist_cli.numerics.jit import kernel
 from incdist_cli.numerics.lanes import WIDTH, fill, load, store, total, where
 from incdist_cli.numerics.pointers import scratch
-from incdist_cli.numerics.special import LOG_ROOT_TAU
+from incdist_cli.numerics.special import LOG_ROOT_TAU, log_beta
 from incdist_cli.posterior.terms import Term, make_term
 from incdist_cli.spec.sections import MOST_GROUPS
 
 _ROOM = MOST_GROUPS + 2 * WIDTH
 _ABOVE_CAP = 0.5
+_FREEDOM = 0.3  # about 2.5 degrees at a tail index of 1.7 and 7 at 3, where simulated intervals then hold
 _UNPOOLED = -1
 
 
@@ -78,8 +80,11 @@ def _fill_masses(model: Record, s: Floats, size: int, masses: Floats) -> None:
 
 
 @kernel
-def _fill_moments(model: Record, s: Floats, top_count: float, means: Floats, squares: Floats) -> None:
-    """The first two moments of reported income in each class that the family's log incomes `s` mark off."""
+def _fill_moments(model: Record, s: Floats, top_count: float, means: Floats, squares: Floats) -> float:
+    """The first two moments of reported income in each class that the family's log incomes `s` mark off.
+
+    Return the part of the top class's total's variance that comes from the cap.
+    """
     cap = math.inf
     if top_count > 0.0:
         beyond = math.exp(families.log_tails_at(model.family, s[s.size - 1])[1]) - model.missing
@@ -89,13 +94,24 @@ def _fill_moments(model: Record, s: Floats, top_count: float, means: Floats, squ
     integrate_moments(model, s, cap, masses, means, squares)
     for k in range(s.size + 1):
         means[k], squares[k] = means[k] / masses[k], squares[k] / masses[k]
+    return _ABOVE_CAP * (math.exp(observed.reported(model, cap)) - means[s.size]) ** 2 if top_count > 0.0 else 0.0
+
+
+@kernel
+def _log_density(gap: float, variance: float, heaviness: float) -> float:
+    """Normal, or Student's t if the share `heaviness` of the variance comes from the cap."""
+    if heaviness < 1e-6:
+        return -0.5 * (math.log(variance) + gap**2 / variance) - LOG_ROOT_TAU
+    freedom = 1.0 + _FREEDOM / heaviness
+    shape = -0.5 * (freedom + 1.0) * math.log1p(gap**2 / (freedom * variance))
+    return shape - 0.5 * math.log(freedom * variance) - log_beta(0.5, 0.5 * freedom)
 
 
 @kernel
 def _log_density_of_totals(model: Record, data: _Bounded, s: Floats) -> float:
     means, squares, expected, variances = scratch(_ROOM), scratch(_ROOM), scratch(_ROOM), scratch(_ROOM)
     place_ceiling(model)
-    _fill_moments(model, s[: data.size - 1], data.inside[data.size - 1], means, squares)
+    at_cap = _fill_moments(model, s[: data.size - 1], data.inside[data.size - 1], means, squares)
     for pool in range(data.totals.size):
         expected[pool], variances[pool] = 0.0, data.rounding[pool]
     for k in range(data.size):
@@ -106,11 +122,12 @@ def _log_density_of_totals(model: Record, data: _Bounded, s: Floats) -> float:
     found = 0.0
     for pool in range(data.totals.size):
         gap, variance, floor = data.totals[pool] - expected[pool], variances[pool], data.floors[pool]
+        heaviness = 0.0 if math.isnan(floor) else at_cap / variance
         if not math.isnan(floor):
             variance = math.log1p(variance / (expected[pool] - floor) ** 2)
             gap = math.log((data.totals[pool] - floor) / (expected[pool] - floor)) + 0.5 * variance
             found -= math.log(data.totals[pool] - floor)
-        found -= 0.5 * (math.log(variance) + gap**2 / variance) + LOG_ROOT_TAU
+        found += _log_density(gap, variance, heaviness)
     return found
 
 
@@ -142,7 +159,7 @@ def _log_likelihood_of_means(packed: Any, model: Record) -> float:
     for k in range(0, size - 1, WIDTH):
         store(s[k:], blocks.correct(model, load(u[k:]) + model.family.centre))
         store(u[k:], exp(load(u[k:]) + model.family.centre))
-    _fill_moments(model, s[: size - 1], data.households * (1.0 - data.ranks[size - 2]), means, squares)
+    at_cap = _fill_moments(model, s[: size - 1], data.households * (1.0 - data.ranks[size - 2]), means, squares)
     found, rank, low, explained, carried = data.constant, 0.0, 0.0, 0.0, 0.0
     for k in range(size):
         last = k == size - 1
@@ -155,7 +172,7 @@ def _log_likelihood_of_means(packed: Any, model: Record) -> float:
             gap, found = share * means[k] * math.log(ratio), found - math.log(ratio)
         variance = second - first**2 * (1.0 + explained) + data.households * data.rounding[k]
         surprise, loading = gap - first * carried, (width - first * (1.0 + explained)) / variance
-        found -= 0.5 * (math.log(variance / data.households) + data.households * surprise**2 / variance) + LOG_ROOT_TAU
+        found += _log_density(surprise, variance / data.households, last * at_cap / (variance * data.households))
         explained, carried = explained + loading**2 * variance, carried + loading * surprise
         rank, low = data.ranks[k], u[k]
     return float(found)

@@ -159,11 +159,18 @@ def _about_table(sampled: Sampled, classes: Classes, free: int) -> Iterator[str]
             f"The table has fewer classes than the model needs: it gives {figures} figure(s) for {free} parameters, so "
             "the priors decide the rest. Choose a smaller family, or fix parameters."
         )
+    fitted = sampled.columns.get(OBSERVED + "mean", sampled.columns["mean"])
+    low, middle, high = np.quantile(np.minimum(fitted, 1e300), [0.001, 0.5, 0.999])
+    if abs(middle / (stated := classes.sample.mean) - 1) > _MISFIT_SHARE and not low <= stated <= high:
+        yield (
+            f"The model misses the table's mean (fitted {_brief(middle)}, table {_brief(stated)}), so it probably "
+            "misses its top as well. Try other families with `compare-ml`."
+        )
     limits, gini = classes.facts["gastwirth_bounds"], sampled.columns.get(OBSERVED + "gini", sampled.columns["gini"])
     if limits and sampled.converged:
-        fitted, slack = float(np.median(gini)), _MISFIT_SHARE * limits[0] + 2 * float(gini.std())
-        if not limits[0] - slack <= fitted <= (limits[1] or 1) + slack and math.isfinite(fitted + slack):
-            yield f"The model gives the survey a Gini of {fitted:.3f}, outside what the table allows. Try `compare-ml`."
+        middle, slack = float(np.median(gini)), _MISFIT_SHARE * limits[0] + 2 * float(gini.std())
+        if not limits[0] - slack <= middle <= (limits[1] or 1) + slack and math.isfinite(middle + slack):
+            yield f"The model gives the survey a Gini of {middle:.3f}, outside what the table allows. Try `compare-ml`."
 
 
 def about_model(sampled: Sampled, plan: Plan, prior: JointPrior) -> Iterator[str]:

@@ -45,7 +45,7 @@ class Simulation:
     def _quantile_counts(self) -> Integers:
         groups, size = self.settings.groups or _DECILES, self.settings.n
         ranks = np.array([0, *groups, 1]) if isinstance(groups, list) else np.linspace(0, 1, groups + 1)
-        counts: Integers = np.diff(np.round(ranks * size).astype(np.int64))
+        counts = np.asarray(np.diff(np.round(ranks * size)), np.int64)
         if counts.min() < 1:
             raise SpecError("simulate.n", "this leaves a class empty. Raise it, or take fewer groups.")
         return counts

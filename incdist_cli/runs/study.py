@@ -113,6 +113,11 @@ def _selection(estimates: Rows, count: int) -> Rows:
     return rows
 
 
+def _as_table(rows: Rows) -> Any:
+    """With null for NaN."""
+    return pa.table({key: pa.array([row[key] for row in rows], from_pandas=True) for key in rows[0]})
+
+
 def run_study(spec: Spec, jobs: int = 1, progress: Progress = silent) -> Output:
     assert spec.study
     if spec.data or spec.outside_evidence or spec.missing_rich.regions:
@@ -137,4 +142,4 @@ def run_study(spec: Spec, jobs: int = 1, progress: Progress = silent) -> Output:
         warnings.append("The harmonic mean is biased upward and all but ignores the prior.")
     facts = provenance("study") | {"replications": count, "converged": not lost, "warnings": warnings}
     tables = {"replications": estimates, "estimates": means, "selection": selection, "summary": summary}
-    return Output(resolved, facts, {name: pa.Table.from_pylist(rows) for name, rows in tables.items()}, {})
+    return Output(resolved, facts, {name: _as_table(rows) for name, rows in tables.items()}, {})

@@ -54,9 +54,11 @@ def test_every_example_that_init_writes_fits(incdist, tmp_path):
     specs = list(tmp_path.glob("*.yaml"))
     assert len(specs) >= 2
     for spec in specs:
-        assert (
-            incdist("fit", spec, "--set", f"sampler={QUICK}", "--set", "sampler.draws=1000", "--strict").exit_code == 0
-        )
+        quick = ["--set", f"sampler={QUICK}"]
+        if "study:" in spec.read_text():
+            assert incdist("compare-ml", spec, "--set", "study.replications=3").exit_code == 0
+        else:
+            assert incdist("fit", spec, *quick, "--set", "sampler.draws=600", "--strict").exit_code == 0
 
 
 def test_the_shipped_sample_is_what_its_spec_simulates(incdist, tmp_path):

@@ -63,6 +63,10 @@ def test_a_file_as_people_save_it_reads_as_the_clean_one(read, content):
     assert table.labels("région").to_pylist() == ["a", "b", "NA"]
 
 
+def test_rows_of_a_series_called_total_are_data(read):
+    assert read("series,income\nlabour,1\ntotal,2\ntotal,3\n").numbers("income").tolist() == [1, 2, 3]
+
+
 def test_a_file_longer_than_a_block_loses_no_row(read, monkeypatch):
     monkeypatch.setattr(delimited, "_BLOCK", 256)
     table = read("note,income\n" + "".join(f'"a\nb",{row}\n' for row in range(500)))

@@ -11,5 +11,5 @@ compare:
   families: [lognormal, dagum, singh-maddala, gb2]
   estimators: [bridge, bic]
 
-# The sample comes from this section. Its true Gini is 0.383.
+# The sample comes from this section. Its true Gini is 0.386.
 simulate: {kind: grouped, n: 10000, groups: 10, seed: 1, parameters: {a: 2, b: 30000, q: 1.8}}

@@ -4,8 +4,8 @@ import importlib
 import platform
 import sys
 
-# The others take many minutes, and run only by name: recovery, silva_abc, kakamu_tables, kakamu_mixtures, acs_counties.
-NAMES = ("sampling", "scaling", "blocks", "abc", "grouped", "commands")
+# The other modules take many minutes, and run only by name.
+NAMES = ("sampling", "scaling", "blocks", "abc", "grouped", "series", "commands")
 
 print(f"{platform.machine()}, Python {platform.python_version()}")
 missed = 0

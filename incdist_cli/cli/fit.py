@@ -40,6 +40,7 @@ def fit(
         spec, origin = load_spec(spec_file, settings or ())
         folder = out.absolute() if out else Path(str(spec.output))
 
+        from incdist_cli.report.series import print_series
         from incdist_cli.report.terminal import print_run
         from incdist_cli.runs import dispatcher
         from incdist_cli.runs.folder import check_target
@@ -56,4 +57,5 @@ def fit(
                 return
             with progress_bar() as progress:
                 run = dispatcher.fit(plan, jobs or available_cores(), progress, started)
-        finish(run, out or folder, force, strict, lambda: print_run(run, console()))
+        show = print_series if "states" in run.tables else print_run
+        finish(run, out or folder, force, strict, lambda: show(run, console()))

@@ -6,14 +6,14 @@ from incdist_cli.cli.shared import ForceFileOption, OutFileOption, SetOption, Sp
 def simulate(
     spec_file: SpecArgument, out: OutFileOption = None, settings: SetOption = None, force: ForceFileOption = False
 ) -> None:
-    """Draw incomes, or a table of classes, from a spec's model, as a survey would record them."""
+    """Draw incomes, a table of classes or a series of shares from a spec's model, as a survey would record them."""
     with command():
         from incdist_cli.data.writing import check_table_target
-        from incdist_cli.runs.simulation import Simulation
+        from incdist_cli.runs.simulation import simulated_table
         from incdist_cli.spec.loading import load_spec
 
         spec, origin = load_spec(spec_file, settings or ())
         if out:
             check_table_target(out)
         with origin.locating():
-            deliver(Simulation(spec).table(), out, force)
+            deliver(simulated_table(spec), out, force)

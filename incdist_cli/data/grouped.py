@@ -1,12 +1,14 @@
 """`kind: grouped`: a row a class, from the poorest to the richest."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.classes import Classes, Tabulation, build_classes
+from incdist_cli.data.numbers import rounding_step
 from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec.data import GroupedSpec
@@ -15,6 +17,8 @@ from incdist_cli.spec.sections import MOST_GROUPS
 _LARGEST_SURVEY = 1e6
 _FEWEST_HOUSEHOLDS = 10
 _SLACK = 0.02  # between an overall mean and the classes', for rounding
+_FEWEST_FOR_A_PATTERN = 5  # classes
+_USUAL_QUANTILES = (4, 5, 10, 20, 100)
 _WRONG_UNITS = 1.5  # an overall mean this many times beyond what the classes allow
 
 
@@ -91,13 +95,6 @@ def _one_number(table: Table, stated: float | str) -> float:
     return value
 
 
-def _rounding(means: Floats) -> float:
-    """The largest power of ten that divides them all."""
-    known = means[~np.isnan(means)]
-    steps = (10.0**power for power in range(6, -7, -1) if known.size and 10.0**power < known.min() / 2)
-    return next((step for step in steps if np.allclose(known / step, np.round(known / step), rtol=0, atol=1e-6)), 0.0)
-
-
 def _with_overall_mean(table: Tabulation, overall: float, warnings: list[str]) -> Tabulation:
     """It speaks for the classes that have no mean of their own."""
     unknown, shares = np.isnan(table.means) & (table.counts > 0), table.counts / table.counts.sum()
@@ -117,7 +114,7 @@ def _tabulate(table: Table, spec: GroupedSpec, notices: list[str]) -> Tabulation
     counts = _read_counts(table, spec, notices)
     below, counts = (counts[0], counts[1:]) if spec.rank else (0.0, counts)
     means = np.where(counts > 0, table.numbers(spec.mean), np.nan) if spec.mean else np.full(len(table), np.nan)
-    name, rounding = str(spec.mean), _rounding(means)
+    name, rounding = str(spec.mean), rounding_step(means)
     if not (spec.upper or spec.lower):
         table.refuse(~(means > 0), name, "is no positive mean of a class with members. Merge it with the next.")
         table.refuse(np.diff(means, prepend=0) <= 0, name, "is not above the mean before. Sort the classes.")
@@ -140,9 +137,30 @@ def _tabulate(table: Table, spec: GroupedSpec, notices: list[str]) -> Tabulation
         counts, means, bounds = np.append(below, counts), np.append(np.nan, means), np.append(lower[0], bounds)
     elif lower[0] > 1:
         notices.append(f"The first class starts at {lower[0]:,.6g}, and is taken to hold all incomes below that too.")
-    if np.isfinite(upper[-1]):  # nobody lies above it
+    if (
+        not (spec.count or spec.rank or spec.lower or spec.mean)
+        and bounds.size + 1 in _USUAL_QUANTILES
+        and np.isfinite(upper[-1])
+    ):
+        notices.append(
+            f"The {bounds.size} bounds are taken to divide {bounds.size + 1} classes, the last of them open."
+        )
+        return Tabulation(
+            np.full(bounds.size + 1, counts.sum() / (bounds.size + 1)), bounds, np.append(means, np.nan), at_quantiles
+        )
+    if np.isfinite(upper[-1]):
+        notices.append(f"The top class is closed: nobody is taken to lie above {upper[-1]:,.6g}.")
         counts, means = np.append(counts, 0), np.append(means, np.nan)
     return Tabulation(counts, bounds, means, at_quantiles, rounding=rounding)
+
+
+def _about_counts(counts: Floats, size_stated: bool) -> Iterator[str]:
+    if not size_stated and counts.size >= _FEWEST_FOR_A_PATTERN and abs(counts.sum() - 100) <= 3:
+        yield f"The counts add up to {counts.sum():g}. If they are rounded percentages, give data.sample_size."
+    if counts.size >= _FEWEST_FOR_A_PATTERN and np.all(np.diff(counts) > 0) and counts[-1] > 2 * counts[0]:
+        yield "Each count is above the one before. If they are cumulative, give each class's own."
+    elif counts.size >= _FEWEST_FOR_A_PATTERN and math.isclose(counts[-1], counts[:-1].sum(), rel_tol=1e-3):
+        yield "The last count equals the sum of the others. If that row is a total, take it out."
 
 
 def read_grouped(spec: GroupedSpec) -> Classes:
@@ -156,6 +174,12 @@ def read_grouped(spec: GroupedSpec) -> Classes:
         raise InputError(f"{table.path}: {len(table):,} rows are no single table of classes. Pick one with data.where.")
     notices, warnings = list(table.notices), list[str]()
     tabulation = _tabulate(table, spec, notices)
+    if spec.count:
+        warnings += _about_counts(table.numbers(spec.count), spec.sample_size is not None)
+    elif not spec.rank:
+        notices.append(
+            f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
+        )
     if spec.overall_mean is not None and not math.isnan(overall := _one_number(table, spec.overall_mean)):
         tabulation = _with_overall_mean(tabulation, overall, warnings)
     if spec.mean and not tabulation.all_means and not spec.rank:

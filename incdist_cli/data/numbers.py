@@ -119,3 +119,10 @@ def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None
         cells = pc.replace_substring_regex(cells, "[ ',]" if decimal == "." else "[ '.]", "")
         cells = pc.replace_substring(cells, ",", ".")
     return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False), float)
+
+
+def rounding_step(figures: Floats) -> float:
+    """The largest power of ten that divides them all, or 0."""
+    known = figures[figures > 0]
+    steps = (10.0**power for power in range(6, -7, -1) if known.size and 10.0**power < known.min() / 2)
+    return next((step for step in steps if np.allclose(known / step, np.round(known / step), rtol=0, atol=1e-6)), 0.0)

@@ -33,9 +33,7 @@ def _about_the_ends(income: Floats, spec: MicroSpec | EuSilcSpec) -> Iterator[st
                     f"{value:,.10g}. Taken at face value they distort the fit. If so, add "
                     f"`{key}_code: {float(value)!r}` to `data`; if it stands for a missing income, empty those cells."
                 )
-                if key == "top":
-                    return
-        if spec.top_code:
+        if spec.top_code or _coded(counts[::-1]):
             return
     if values.size > 2 * _NEIGHBOURS:
         gaps = -np.diff(np.log(values[: -_NEIGHBOURS - 2 : -1]))

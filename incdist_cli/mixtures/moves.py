@@ -36,7 +36,7 @@ class Problem(NamedTuple):
 def evaluate(problem: Problem, state: Record) -> float:
     """Set the state's log likelihood, and return it."""
     family = problem.model.family
-    family.size = 3 * state.size
+    family.size, problem.model.upper_index = 3 * state.size, math.inf
     for r in range(state.size):
         for column in range(3):
             family.values[3 * r + column] = state.parts[r, column]

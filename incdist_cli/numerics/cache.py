@@ -21,6 +21,7 @@ from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
+    "series",
     "parameters.py",
     "numerics",
     "families",

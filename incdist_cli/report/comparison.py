@@ -48,6 +48,12 @@ def print_comparison(output: Output, console: Console) -> None:
     rows, averaged = output.tables["comparison"].to_pylist(), by_name(output.tables["summary"])
     deciding = [row for row in rows if row["estimator"] == output.facts["probabilities_from"]]
     deciding.sort(key=lambda row: float("inf") if row["log_bayes_factor"] is None else -row["log_bayes_factor"])
+    if left_out := [
+        row["model"]
+        for row in rows
+        if row["estimator"] in (output.facts["probabilities_from"], "ppl-inf") and not row["converged"]
+    ]:
+        console.print(f"INCOMPLETE: {', '.join(left_out)} could not be weighed. See the warnings.\n", style="bold red")
     if averaged:
         best = deciding[0]
         console.print(f"Best supported: {best['model']}, with probability {best['probability']:.3f}", style="bold")
@@ -60,6 +66,9 @@ def print_comparison(output: Output, console: Console) -> None:
             f"\nProbabilities ({best['estimator']}) assume that one model is right, and depend on the priors.\n",
             style="dim",
         )
+    if losses := [row for row in rows if row["estimator"] == "ppl-inf" and row["converged"]]:
+        console.print(f"Lowest predictive loss: {min(losses, key=lambda row: row['value'])['model']}", style="bold")
+        console.print("The figures are the loss's logarithm, at r = 1 and at infinity.\n", style="dim")
     for title, is_criterion in (("Log marginal likelihood (standard error); higher", False), ("Criteria; lower", True)):
         if part := [row for row in rows if (row["estimator"] in CRITERIA) == is_criterion]:
             console.print(f"{title} is better", _pivot(part, _value), "", sep="\n")

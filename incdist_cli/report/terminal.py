@@ -111,21 +111,26 @@ def _components(rows: list[dict[str, Any]], summary: Rows) -> Iterator[Table | s
     yield f"Theil: {within} within components, {between} between them.\n"
 
 
-def _convergence(diagnostics: Rows, facts: Mapping[str, Any]) -> str:
+def convergence(run: Run) -> str:
+    diagnostics, facts = run.diagnostics.to_pylist(), run.facts
     if not diagnostics:
         return "Every parameter is fixed, so nothing was sampled."
-    rhat = max(row["rhat"] for row in diagnostics.values())
-    ess = min(min(row["ess_bulk"], row["ess_tail"]) for row in diagnostics.values())
+    rhat = max(row["rhat"] for row in diagnostics)
+    ess = min(min(row["ess_bulk"], row["ess_tail"]) for row in diagnostics)
     return (
         f"Converged in {facts['seconds']['sampling']:.1f} s: the chains agree (R-hat at most {rhat:.3f}), and "
         f"every figure rests on {ess:,.0f} or more effective draws."
     )
 
 
-def print_run(run: Run, console: Console) -> None:
-    summary, diagnostics, facts = by_name(run.summary), by_name(run.diagnostics), run.facts
+def print_banner(facts: Mapping[str, Any], console: Console) -> None:
     if not facts["converged"]:
         console.print("NOT CONVERGED: see the warning below before using any figure.\n", style="bold red")
+
+
+def print_run(run: Run, console: Console) -> None:
+    summary, facts = by_name(run.summary), run.facts
+    print_banner(facts, console)
     for line in _headline(summary, facts):
         console.print(line, style=None if line.startswith(" ") else "bold")
     table, notes = _indicators(summary, facts)
@@ -133,7 +138,7 @@ def print_run(run: Run, console: Console) -> None:
     if "components" in run.tables:
         console.print(*_components(run.tables["components"].to_pylist(), summary), sep="\n")
     if facts["converged"]:
-        console.print(_convergence(diagnostics, facts))
+        console.print(convergence(run))
     for figure in facts["outside_evidence"]:
         name = figure["figure"] + (f" of the top {100 * figure['top']:g}%" if "top" in figure else "")
         console.print(

@@ -10,6 +10,7 @@ from incdist_cli.arrays import Floats
 from incdist_cli.data.classes import Classes
 from incdist_cli.data.survey import Survey
 from incdist_cli.indicators.of_sample import sample_standard_errors
+from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.missing_rich.model import IncomeModel
 from incdist_cli.mixtures.prior import MixturePrior
 from incdist_cli.parameters import Kind
@@ -38,7 +39,7 @@ _LARGE_GINI_RISE, _LARGE_MEAN_RISE = 0.1, 0.2
 
 # A misfit is worth a warning if it is both certain and large enough to matter. These indicators are the ones whose
 # standard error can be trusted even with heavy tails.
-_MISFIT_ERRORS, _MISFIT_SHARE = 4.0, 0.03
+_MISFIT_ERRORS, _MISFIT_SHARE, _MISFIT_RANK = 4.0, 0.03, 0.01
 _CHECKED = {
     "mean": "mean",
     "median": "median",
@@ -173,6 +174,19 @@ def _about_table(sampled: Sampled, classes: Classes, free: int) -> Iterator[str]
             yield f"The model gives the survey a Gini of {middle:.3f}, outside what the table allows. Try `compare-ml`."
 
 
+def _about_class_shares(sampled: Sampled, classes: Classes, model: IncomeModel) -> Iterator[str]:
+    if (bounds := classes.table.bounds) is None or not sampled.converged:
+        return
+    draws = [Distribution(model, dict(zip(model.names, row))).cdf(bounds) for row in sampled.rows(model, 10)]
+    fitted, seen = np.median(draws, axis=0), np.cumsum(classes.table.counts)[:-1] / classes.size
+    worst = np.abs(fitted - seen).argmax()
+    if abs(fitted[worst] - seen[worst]) > max(_MISFIT_RANK, _MISFIT_ERRORS * 0.5 / math.sqrt(classes.size)):
+        yield (
+            f"The model puts {fitted[worst]:.1%} below {_brief(bounds[worst])}, and the table {seen[worst]:.1%}: more "
+            "than chance explains. The intervals do not allow for that. Try other families with `compare-ml`."
+        )
+
+
 def about_model(sampled: Sampled, plan: Plan, prior: JointPrior) -> Iterator[str]:
     yield from _about_existence(sampled, prior)
     yield from _about_the_bound(sampled, prior)
@@ -180,6 +194,7 @@ def about_model(sampled: Sampled, plan: Plan, prior: JointPrior) -> Iterator[str
         yield from _about_size(sampled, plan)
     if isinstance(plan.data, Classes):
         yield from _about_table(sampled, plan.data, len(prior.free))
+        yield from _about_class_shares(sampled, plan.data, prior.model)
     else:
         yield from _about_heaps(sampled, plan.data, prior.model)
         if _shows_all(plan.data):

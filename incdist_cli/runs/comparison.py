@@ -14,11 +14,13 @@ from incdist_cli.evidence.base import Evidence
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.runs import dispatcher
 from incdist_cli.runs.folder import Output, Run, provenance, read_run, rows_table
-from incdist_cli.runs.plan import Plan, check_priors, make_plan, plan_with, read_data
+from incdist_cli.runs.plan import Plan, check_priors, make_plan, plan_all
+from incdist_cli.runs.series_plan import SeriesPlan
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.runs.weighing import evidence_of
 from incdist_cli.samplers.chains import Progress, silent
 from incdist_cli.spec.comparison import CRITERIA, CompareSpec
+from incdist_cli.spec.data import SharesSpec
 from incdist_cli.spec.loading import dump_spec, load_spec
 from incdist_cli.spec.sections import Spec
 
@@ -28,17 +30,20 @@ MOST_ERROR = 0.5
 # The estimator behind the model probabilities is the first of these that was asked for. The harmonic mean never is.
 _PREFERRED = ("bridge", "geweke-0.9", "chib-jeliazkov")
 _AVERAGED_DRAWS = 20_000
+_WORTH_WARNINGS = 0.05  # a model this probable has its own warnings repeated
 
 
 class Candidate(NamedTuple):
     name: str
-    plan: Plan
+    plan: Plan | SeriesPlan
     run: Run
 
 
 def model_name(spec: Spec) -> str:
     blocks = spec.missing_rich.under_reporting, spec.missing_rich.non_response
-    return "+".join([spec.model.family, *(block.form for block in blocks if block)])
+    return "+".join(
+        [spec.model.family, *(block.form for block in blocks if block), *filter(None, [spec.model.dynamics])]
+    )
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
@@ -48,16 +53,29 @@ def _distinct(names: Sequence[str]) -> list[str]:
     ]
 
 
+def _with_estimators(settings: CompareSpec, for_shares: bool) -> CompareSpec:
+    """Shares are compared by their posterior predictive loss, and nothing else is."""
+    if not for_shares and "ppl" in settings.estimators:
+        raise SpecError("compare.estimators", "ppl is for `data.kind: shares`. Use bridge.")
+    if for_shares and "estimators" in settings.model_fields_set and settings.estimators != ["ppl"]:
+        raise SpecError("compare.estimators", "models of shares are compared by `ppl` alone.")
+    return settings.model_copy(update={"estimators": ["ppl"]}) if for_shares else settings
+
+
 def candidate_specs(spec: Spec) -> dict[str, Spec]:
     """Each family with each set of blocks, and the priors that it has parameters for."""
     if spec.compare is None:
         raise SpecError("compare", "this section is needed, as in `compare: {families: [lognormal, dagum]}`.")
     if spec.sampler.method == "abc-am":
         raise SpecError("sampler.method", "ABC has no likelihood, so its runs cannot be compared. Use `auto`.")
+    for_shares = isinstance(spec.data, SharesSpec)
+    if spec.compare.dynamics and not for_shares:
+        raise SpecError("compare.dynamics", "this is for `data.kind: shares`. Take it out.")
+    _with_estimators(spec.compare, for_shares)
     specs = [
         spec.model_copy(
             update={
-                "model": spec.model.for_family(family),
+                "model": spec.model.for_family(family).model_copy(update={"dynamics": dynamics}),
                 "missing_rich": blocks.model_copy(update={"baseline": False}),
                 "compare": None,
                 "study": None,
@@ -66,6 +84,7 @@ def candidate_specs(spec: Spec) -> dict[str, Spec]:
         )
         for family in spec.compare.families or [spec.model.family]
         for blocks in spec.compare.missing_rich or [spec.missing_rich]
+        for dynamics in spec.compare.dynamics or (spec.model.dynamics,)
     ]
     if len({one.missing_rich.regions for one in specs}) > 1:
         raise SpecError("compare.missing_rich", "a table of regions is data that only some of these models explain.")
@@ -75,13 +94,12 @@ def candidate_specs(spec: Spec) -> dict[str, Spec]:
     return dict(zip(_distinct([model_name(one) for one in specs]), specs))
 
 
-def plan_candidates(spec: Spec) -> dict[str, Plan]:
+def plan_candidates(spec: Spec) -> dict[str, Plan | SeriesPlan]:
     specs = candidate_specs(spec)
-    source = read_data(next(iter(specs.values())))
-    return {name: plan_with(one, source) for name, one in specs.items()}
+    return dict(zip(specs, plan_all(list(specs.values()))))
 
 
-def fit_candidates(plans: dict[str, Plan], jobs: int = 1, progress: Progress = silent) -> list[Candidate]:
+def fit_candidates(plans: dict[str, Plan | SeriesPlan], jobs: int = 1, progress: Progress = silent) -> list[Candidate]:
     def labelled(name: str) -> Progress:
         return lambda stage, done: progress(f"{name}: {stage.lower()}", done)
 
@@ -90,6 +108,8 @@ def fit_candidates(plans: dict[str, Plan], jobs: int = 1, progress: Progress = s
 
 def load_candidates(folders: Sequence[Path]) -> list[Candidate]:
     """The estimators evaluate the likelihood anew, so each run's data are read again."""
+    if len({folder.resolve() for folder in folders}) < len(folders):
+        raise InputError("compare-ml: a run is named twice. Name each once.")
     runs = [read_run(folder) for folder in folders]
     for folder, run in zip(folders, runs):
         if run.facts["sampler"]["method"] == "abc-am":
@@ -128,6 +148,8 @@ def _add_probabilities(rows: list[dict[str, Any]]) -> None:
     """Against the best model, and with equal prior probabilities, among the estimates that converged."""
     for estimator in {row["estimator"] for row in rows} - {*CRITERIA, "harmonic-mean"}:
         entered = [row for row in rows if row["estimator"] == estimator and row["converged"]]
+        if len(entered) == 1 < len({row["model"] for row in rows}):
+            continue  # it would win by default
         values = np.array([row["value"] for row in entered])
         for row in entered:
             row["log_bayes_factor"] = float(row["value"] - values.max())
@@ -136,12 +158,14 @@ def _add_probabilities(rows: list[dict[str, Any]]) -> None:
 
 def _averaged(candidates: Sequence[Candidate], probabilities: dict[str, float]) -> list[Estimate]:
     """Pool draws from each model in proportion to its probability."""
+    if not probabilities:
+        return []
     parts = []
     for name, _, run in candidates:
         count = round(probabilities.get(name, 0) * _AVERAGED_DRAWS)
         parts.append(run.draws.select(NAMES).take(np.arange(count) * len(run.draws) // max(count, 1)))
     pooled = pa.concat_tables(parts)
-    return [summarise(name, pooled[name].to_numpy()) for name in NAMES] if len(pooled) else []
+    return [summarise(name, pooled[name].to_numpy()) for name in NAMES]
 
 
 def _warnings(candidates: Sequence[Candidate], rows: list[dict[str, Any]]) -> Iterator[str]:
@@ -159,11 +183,23 @@ def _warnings(candidates: Sequence[Candidate], rows: list[dict[str, Any]]) -> It
             "The harmonic mean is biased upward, all but ignores the prior, and has no true standard error. It is "
             "shown to reproduce papers, and enters no Bayes factor."
         )
-    yield from candidates[0].plan.data.warnings
+    forms = [plan.spec.missing_rich.under_reporting for _, plan, _ in candidates if not plan.spec.outside_evidence]
+    if len({bool(block and block.form == "generalized-pareto") for block in forms}) > 1:
+        yield (
+            "A survey says nothing of a generalized Pareto top, so without outside evidence a Bayes factor for that "
+            "block reflects only the priors."
+        )
+    yield from (shared := candidates[0].plan.data.warnings)
+    losses = {row["model"]: row["value"] for row in rows if row["estimator"] == "ppl-inf" and row["converged"]}
+    leading = {row["model"] for row in rows if row.get("probability", 0) >= _WORTH_WARNINGS}
+    for name, _, run in candidates:
+        if name in leading or losses.get(name) == min(losses.values(), default=math.nan):
+            yield from (f"{name}: {warning}" for warning in run.facts["warnings"] if warning not in shared)
 
 
 def compare(candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec | None, jobs: int = 1) -> Output:
     """With a `spec`, the runs are new, and go into the comparison's folder."""
+    settings = _with_estimators(settings, isinstance(candidates[0].plan, SeriesPlan))
     rows: list[dict[str, Any]] = [
         {
             "model": name,
@@ -194,5 +230,5 @@ def compare(candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec |
         "summary": rows_table(Estimate._fields, _averaged(candidates, probabilities)),
         "models": pa.concat_tables(by_model),
     }
-    resolved = dump_spec(spec or Spec(compare=settings))
+    resolved = dump_spec((spec or Spec()).model_copy(update={"compare": settings}))
     return Output(resolved, facts, tables, {name: run for name, _, run in candidates} if spec else {})

@@ -18,7 +18,9 @@ from incdist_cli.runs.assembly import build_posterior, data_term
 from incdist_cli.runs.diagnostics import Diagnostic
 from incdist_cli.runs.folder import UNCORRECTED, Run, draws_table, provenance, rows_table
 from incdist_cli.runs.plan import Plan, build_model
-from incdist_cli.runs.sampling import Sampled, sample_posterior
+from incdist_cli.runs.sampling import Fitted, Sampled, sample_posterior
+from incdist_cli.runs.series import fit_series
+from incdist_cli.runs.series_plan import SeriesPlan
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.samplers.chains import Chains, Progress, silent
 from incdist_cli.spec.loading import dump_spec
@@ -28,7 +30,7 @@ from incdist_cli.spec.sections import SamplerSpec
 _BASELINE = {"draws": 1000, "warmup": 1500, "thin": 4, "max_steps": 200_000}
 
 
-class _Fitted(NamedTuple):
+class _Incomes(NamedTuple):
     """What differs between a single family and a mixture."""
 
     sampled: Sampled
@@ -52,7 +54,7 @@ def _fit_baseline(plan: Plan, prior: JointPrior, own: Term, jobs: int, progress:
         return None
 
 
-def _fit_family(plan: Plan, prior: JointPrior, chains: Chains, jobs: int, progress: Progress) -> _Fitted:
+def _fit_family(plan: Plan, prior: JointPrior, chains: Chains, jobs: int, progress: Progress) -> _Incomes:
     own = data_term(plan.data)
     sampled = sample_posterior(build_posterior(plan, own), plan.spec.sampler, chains)
     overlaps = {name: cautions.prior_overlap(marginal, sampled.columns[name]) for name, marginal in prior.free.items()}
@@ -67,10 +69,10 @@ def _fit_family(plan: Plan, prior: JointPrior, chains: Chains, jobs: int, progre
         p.name: {"meaning": p.meaning, "fixed": p.name in prior.fixed, "prior_overlap": overlaps.get(p.name)}
         for p in prior.model.parameters
     }
-    return _Fitted(sampled, prior.model, estimates, parameters, warnings, {})
+    return _Incomes(sampled, prior.model, estimates, parameters, warnings, {})
 
 
-def _fit_mixture(plan: Plan, prior: MixturePrior, chains: Chains) -> _Fitted:
+def _fit_mixture(plan: Plan, prior: MixturePrior, chains: Chains) -> _Incomes:
     """A component's own parameters are summed up here only if the number of components is fixed."""
     sampled, states = mixtures.sample_mixture(plan, chains)
     model = build_model(plan.spec, int(sampled.columns["components"].max()))
@@ -83,10 +85,10 @@ def _fit_mixture(plan: Plan, prior: MixturePrior, chains: Chains) -> _Fitted:
         for name, meaning in meanings.items()
     }
     warnings = list(cautions.about_mixture(sampled, plan, prior))
-    return _Fitted(sampled, model, estimates, parameters, warnings, mixtures.mixture_tables(states, sampled.columns))
+    return _Incomes(sampled, model, estimates, parameters, warnings, mixtures.mixture_tables(states, sampled.columns))
 
 
-def _describe_evidence(plan: Plan, fitted: _Fitted) -> list[dict[str, Any]]:
+def _describe_evidence(plan: Plan, fitted: _Incomes) -> list[dict[str, Any]]:
     """Each outside figure, with the model's own value of it."""
     if not (figures := plan.spec.outside_evidence):
         return []
@@ -95,25 +97,37 @@ def _describe_evidence(plan: Plan, fitted: _Fitted) -> list[dict[str, Any]]:
     return [figure.model_dump(exclude_none=True) | {"fitted": value} for figure, value in zip(figures, values)]
 
 
-def check_possible(plan: Plan) -> None:
+def _fit_incomes(plan: Plan, chains: Chains, jobs: int, progress: Progress) -> Fitted:
+    if isinstance(plan.prior, JointPrior):
+        fitted = _fit_family(plan, plan.prior, chains, jobs, progress)
+    else:
+        fitted = _fit_mixture(plan, plan.prior, chains)
+    evidence = _describe_evidence(plan, fitted)
+    facts = {"outside_evidence": evidence, "parameters": fitted.parameters, "derived": fitted.model.shown}
+    tables = {
+        "summary": rows_table(Estimate._fields, fitted.estimates),
+        "diagnostics": rows_table(Diagnostic._fields, fitted.sampled.diagnostics),
+    }
+    return Fitted(fitted.sampled, tables | fitted.tables, facts, [*cautions.about_evidence(evidence), *fitted.warnings])
+
+
+def check_possible(plan: Plan | SeriesPlan) -> None:
     """Refuse priors, fixed values and samplers under which the data cannot be fitted."""
+    if isinstance(plan, SeriesPlan):
+        return
     if isinstance(plan.prior, JointPrior):
         build_posterior(plan, data_term(plan.data)).starts(1, np.random.default_rng(plan.spec.sampler.seed))
     elif plan.spec.sampler.method != "auto":
         mixtures.latent_bounds(plan)
 
 
-def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float | None = None) -> Run:
+def fit(plan: Plan | SeriesPlan, jobs: int = 1, progress: Progress = silent, started: float | None = None) -> Run:
     """`started` is the `time.perf_counter()` from which the run's total time counts."""
     started = time.perf_counter() if started is None else started
     settings, data = plan.spec.sampler, plan.data
     chains = Chains(settings.chains, settings.seed, jobs, progress)
-    if isinstance(plan.prior, JointPrior):
-        fitted = _fit_family(plan, plan.prior, chains, jobs, progress)
-    else:
-        fitted = _fit_mixture(plan, plan.prior, chains)
-    sampled, evidence = fitted.sampled, _describe_evidence(plan, fitted)
-    warnings = sampler_cautions.about_sampling(sampled, settings)
+    fitted = fit_series(plan, chains) if isinstance(plan, SeriesPlan) else _fit_incomes(plan, chains, jobs, progress)
+    sampled = fitted.sampled
     facts = {
         **provenance("fit"),
         "data_hash": data.digest,
@@ -121,9 +135,7 @@ def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float |
         "data_description": data.account,
         "likelihood": data.likelihood,
         **data.facts,
-        "outside_evidence": evidence,
-        "parameters": fitted.parameters,
-        "derived": fitted.model.shown,
+        **fitted.facts,
         "sampler": {
             "method": settings.method,
             "steps": sampled.draws.steps,
@@ -133,12 +145,7 @@ def fit(plan: Plan, jobs: int = 1, progress: Progress = silent, started: float |
         },
         "converged": sampled.converged,
         "notices": data.notices,
-        "warnings": [*warnings, *data.warnings, *cautions.about_evidence(evidence), *fitted.warnings],
+        "warnings": [*sampler_cautions.about_sampling(sampled, settings), *data.warnings, *fitted.warnings],
         "seconds": {"sampling": sampled.seconds, "total": time.perf_counter() - started},
     }
-    tables = {
-        "draws": draws_table(sampled.columns | sampled.fit),
-        "summary": rows_table(Estimate._fields, fitted.estimates),
-        "diagnostics": rows_table(Diagnostic._fields, sampled.diagnostics),
-    }
-    return Run(dump_spec(plan.spec), facts, tables | fitted.tables)
+    return Run(dump_spec(plan.spec), facts, {"draws": draws_table(sampled.columns | sampled.fit)} | fitted.tables)

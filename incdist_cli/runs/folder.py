@@ -30,7 +30,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
 
 # Every table that some kind of folder has. Any other file there is the user's.
 _TABLES = (
-    *("draws", "summary", "diagnostics", "components", "density"),
+    *("draws", "summary", "diagnostics", "components", "density", "states"),
     *("comparison", "models", "replications", "estimates", "selection"),
 )
 _FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
@@ -85,11 +85,11 @@ def draws_table(columns: Mapping[str, Floats]) -> Any:
     return pa.table({"chain": chain, "draw": draw} | values | counts)
 
 
-def rows_table(fields: Sequence[str], rows: Sequence[Sequence[Any]]) -> Any:
+def rows_table(fields: Sequence[str], rows: Sequence[Sequence[Any]], periods: Sequence[str | None] = ()) -> Any:
     """From rows of a name and then numbers."""
     keys = {
         "name": pa.array([row[0] for row in rows], pa.string()),
-        "period": pa.nulls(len(rows), pa.string()),
+        "period": pa.array(periods or [None] * len(rows), pa.string()),
     }
     return pa.table(keys | {name: _nan_as_null([row[i] for row in rows]) for i, name in enumerate(fields) if i})
 

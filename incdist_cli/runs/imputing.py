@@ -16,7 +16,7 @@ from incdist_cli.indicators.of_sample import sample_indicators
 from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.runs.folder import Run, read_run
 from incdist_cli.runs.plan import build_model, read_records
-from incdist_cli.spec.data import GroupedSpec
+from incdist_cli.spec.data import GroupedSpec, SharesSpec
 from incdist_cli.spec.loading import load_spec
 from incdist_cli.spec.sections import Spec
 
@@ -62,9 +62,10 @@ def impute(spec: Spec) -> Imputed:
     if not folder.is_dir():
         raise SpecError("impute.run", f"there is no run at {folder}. Run `incdist fit` first, or name its folder here.")
     run, (fitted, origin) = read_run(folder), load_spec(folder / "spec.yaml")
-    data, model = spec.data or fitted.data, build_model(fitted)
-    if data is None or isinstance(data, GroupedSpec):
+    data = spec.data or fitted.data
+    if data is None or isinstance(data, GroupedSpec | SharesSpec):
         raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
+    model = build_model(fitted)
     if fitted.model.components:
         raise SpecError("impute.run", "this run is of a mixture, which makes no correction.")
     if spec.data:

@@ -14,6 +14,7 @@ from incdist_cli.data.eu_silc import find_register, read_eu_silc
 from incdist_cli.data.grouped import read_grouped
 from incdist_cli.data.micro import read_micro
 from incdist_cli.data.regions import Regions, read_regions
+from incdist_cli.data.shares import read_shares
 from incdist_cli.data.survey import Records, Survey, build_survey
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.families import FAMILIES
@@ -24,11 +25,15 @@ from incdist_cli.missing_rich.model import IncomeModel
 from incdist_cli.mixtures.prior import MEANINGS, MixturePrior
 from incdist_cli.parameters import Scale
 from incdist_cli.posterior.joint_prior import JointPrior
-from incdist_cli.spec.data import EuSilcSpec, GroupedSpec, MicroSpec
+from incdist_cli.runs.series_plan import SeriesPlan, plan_series
+from incdist_cli.series.prior import check_series_priors
+from incdist_cli.spec.data import EuSilcSpec, GroupedSpec, MicroSpec, SharesSpec
 from incdist_cli.spec.sections import MIXTURE, MOST_COMPONENTS, Spec
 
 # A kept draw takes about 1 kB, with its indicators and their working copies; a mixture's takes ten times that.
 MOST_DRAWS = 10_000_000
+
+_USUAL_TAIL_INDEX = 3
 
 
 class Source(NamedTuple):
@@ -54,6 +59,9 @@ class Plan:
 def build_model(spec: Spec, components: int = 1, key: str = "model.family") -> IncomeModel:
     """`components` is the size of a mixture, unless the spec fixes that."""
     family, sections = spec.model.family, (spec.missing_rich.under_reporting, spec.missing_rich.non_response)
+    for name in ("dynamics", "likelihood", "forecast", "changes"):
+        if getattr(spec.model, name) is not None:
+            raise SpecError(f"model.{name}", "this is for `kind: shares`. Take it out.")
     if family == MIXTURE:
         if any(sections):
             raise SpecError("missing_rich", "a mixture can take any shape, so it cannot tell what a survey misses.")
@@ -68,6 +76,8 @@ def build_model(spec: Spec, components: int = 1, key: str = "model.family") -> I
 
 def check_priors(names: Iterable[str], specs: Sequence[Spec], key: str = "model.family") -> list[Collection[str]]:
     """Refuse a prior that none of these specs' models has a parameter for. Return the names that each has."""
+    if isinstance(specs[0].data, SharesSpec):
+        return check_series_priors(names, [spec.model.family for spec in specs], key)
     models = [build_model(spec, key=key) for spec in specs]
     known: list[Collection[str]] = [MEANINGS if model.family.name == MIXTURE else model.names for model in models]
     for name in names:
@@ -92,6 +102,7 @@ def read_data(spec: Spec) -> Source:
     source, regions = spec.data, spec.missing_rich.regions
     if source is None:
         raise SpecError("data", "a fit needs this section, as in `data: {kind: micro, path: f.csv, income: y}`.")
+    assert not isinstance(source, SharesSpec)
     if isinstance(source, GroupedSpec):
         if regions:
             raise SpecError("missing_rich.non_response.regions", "response by region needs microdata, not classes.")
@@ -108,11 +119,18 @@ def read_data(spec: Spec) -> Source:
 def _scale(data: Survey | Classes) -> Scale:
     income, weight = (data.income, data.weight) if isinstance(data, Survey) else data.table.stand_ins()
     median = data.sample.median if isinstance(data, Survey) else sample_indicators(income, weight).median
+    if isinstance(data, Survey) and data.top_code:  # coded rows stand for a Pareto tail
+        coded, income = income >= data.top_code, income.copy()
+        income[coded] = data.top_code * (1 - (np.arange(coded.sum()) + 0.5) / max(1, coded.sum())) ** (
+            -1 / _USUAL_TAIL_INDEX
+        )
     return Scale(median, functools.partial(mean_excess, income, weight))
 
 
 def _check_sampler(spec: Spec) -> None:
     is_mixture, settings = spec.model.family == MIXTURE, spec.sampler
+    if settings.method == "armh-gibbs":
+        raise SpecError("sampler.method", "armh-gibbs is for `kind: shares`. Use `auto`.")
     if settings.method != "auto" and is_mixture != (settings.method == "rjmcmc-augmented"):
         raise SpecError("sampler.method", f"{settings.method} cannot fit the family {spec.model.family}. Use `auto`.")
     if (draws := settings.chains * settings.draws) > (most := MOST_DRAWS // (10 if is_mixture else 1)):
@@ -136,6 +154,15 @@ def plan_with(spec: Spec, source: Source) -> Plan:
     return Plan(resolved, source.data, source.regions, prior)
 
 
-def make_plan(spec: Spec) -> Plan:
+def plan_all(specs: Sequence[Spec]) -> Sequence[Plan | SeriesPlan]:
+    """For specs with the same data, whose priors have been checked."""
+    if isinstance(data := specs[0].data, SharesSpec):
+        shares = read_shares(data)
+        return [plan_series(spec, shares) for spec in specs]
+    source = read_data(specs[0])
+    return [plan_with(spec, source) for spec in specs]
+
+
+def make_plan(spec: Spec) -> Plan | SeriesPlan:
     check_priors(spec.priors, [spec])
-    return plan_with(spec, read_data(spec))
+    return plan_all([spec])[0]

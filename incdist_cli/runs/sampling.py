@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,6 +82,15 @@ class _Judge:
 
 
 _loaded: set[str] = set()
+
+
+class Fitted(NamedTuple):
+    """What a run holds, beyond what all runs do."""
+
+    sampled: Sampled
+    tables: dict[str, Any]
+    facts: dict[str, Any]
+    warnings: list[str]
 
 
 def _load_kernels(posterior: Posterior, settings: SamplerSpec) -> None:

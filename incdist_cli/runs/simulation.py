@@ -13,16 +13,25 @@ from incdist_cli.errors import SpecError
 from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.missing_rich.simulate import simulate_incomes
 from incdist_cli.runs.plan import build_model
-from incdist_cli.spec.sections import Spec
+from incdist_cli.runs.series_plan import check_series_keys
+from incdist_cli.series.prior import curve_of
+from incdist_cli.series.simulate import simulate_series
+from incdist_cli.series.state import DYNAMICS
+from incdist_cli.spec.data import MOST_SHARES
+from incdist_cli.spec.sections import SimulateSpec, Spec
 
-_DECILES = 10
+_DECILES, _QUINTILES = 10, 5
+_LARGEST_SAMPLE = 10_000_000  # of a period
 
 
 class Simulation:
     def __init__(self, spec: Spec) -> None:
         if spec.simulate is None:
             raise SpecError("simulate", "this section is needed, as in `simulate: {n: 1000, parameters: {...}}`.")
+        if spec.simulate.kind == "shares" or isinstance(spec.simulate.n, list):
+            raise SpecError("simulate.kind", "a study takes `micro` or `grouped` data.")
         self.settings = settings = spec.simulate
+        self._size = spec.simulate.n
         self.model = model = build_model(
             spec.model_copy(update={"model": spec.model.for_family(spec.model.family)}),
             sum(name.startswith("weight_") for name in settings.parameters),
@@ -36,14 +45,14 @@ class Simulation:
         return np.random.default_rng(self.settings.seed if replication is None else [self.settings.seed, replication])
 
     def _incomes(self, rng: np.random.Generator) -> Floats:
-        return simulate_incomes(self.model, self.model.row(self.settings.parameters), self.settings.n, rng)
+        return simulate_incomes(self.model, self.model.row(self.settings.parameters), self._size, rng)
 
     @functools.cached_property
     def _observed(self) -> Distribution:
         return Distribution(self.model, self.settings.parameters)
 
     def _quantile_counts(self) -> Integers:
-        groups, size = self.settings.groups or _DECILES, self.settings.n
+        groups, size = self.settings.groups or _DECILES, self._size
         ranks = np.array([0, *groups, 1]) if isinstance(groups, list) else np.linspace(0, 1, groups + 1)
         counts = np.asarray(np.diff(np.round(ranks * size)), np.int64)
         if counts.min() < 1:
@@ -62,7 +71,7 @@ class Simulation:
             return Tabulation(counts.astype(float), bounds, means, not fixed.size)
         if fixed.size:
             shares = np.diff(self._observed.cdf(fixed), prepend=0, append=1).clip(0)
-            counts, bounds = rng.multinomial(self.settings.n, shares), fixed
+            counts, bounds = rng.multinomial(self._size, shares), fixed
         else:
             counts = self._quantile_counts()
             spacings = np.cumsum(rng.standard_gamma(np.append(counts[:-1], counts[-1] + 1)))
@@ -87,3 +96,31 @@ class Simulation:
                 "simulate.bounds", "a simulated sample fell into one class. Use bounds in the data's range."
             )
         return build_classes(classes, [], [], [])
+
+
+def _shares_table(spec: Spec, settings: SimulateSpec) -> Any:
+    """A row a period, with the truth beside the sample's shares. Each period draws its size from `n`."""
+    check_series_keys(spec)
+    curve, rng, groups = (
+        curve_of(spec.model.family),
+        np.random.default_rng(settings.seed),
+        settings.groups or _QUINTILES,
+    )
+    ranks = np.array(groups) if isinstance(groups, list) else np.arange(1, groups) / groups
+    if ranks.size >= MOST_SHARES:
+        raise SpecError("simulate.groups", f"shares have at most {MOST_SHARES} classes.")
+    choices = np.atleast_1d(settings.n)
+    if choices.min() * np.diff(ranks, prepend=0, append=1).min() < 1 or choices.max() > _LARGEST_SAMPLE:
+        raise SpecError("simulate.n", f"this must leave no class empty, and be at most {_LARGEST_SAMPLE:,}.")
+    sizes = rng.choice(choices, settings.periods or 1)
+    u, shares = simulate_series(curve, DYNAMICS[spec.model.dynamics or "ar1"], settings.parameters, ranks, sizes, rng)
+    columns: dict[str, Any] = {"period": np.arange(1, sizes.size + 1), "sample_size": sizes}
+    columns |= {f"share_{k + 1}": own for k, own in enumerate(shares.T)}
+    truth = {"gini": curve.gini_at(u)} | curve.values(u)
+    return pa.table(columns | {f"true_{name}": values for name, values in truth.items()})
+
+
+def simulated_table(spec: Spec) -> Any:
+    if spec.simulate and spec.simulate.kind == "shares":
+        return _shares_table(spec, spec.simulate)
+    return Simulation(spec).table()

@@ -15,6 +15,7 @@ from incdist_cli.runs import mixtures
 from incdist_cli.runs.assembly import build_posterior, data_term
 from incdist_cli.runs.folder import Run
 from incdist_cli.runs.plan import Plan
+from incdist_cli.runs.series_plan import SeriesPlan
 from incdist_cli.samplers import SAMPLERS
 from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.comparison import CompareSpec
@@ -53,7 +54,9 @@ def _mixture_settled(states: Record) -> bool:
     return _settled(np.stack([states["log_likelihood"], np.log(states["beta"]) + states["size"]], axis=2))
 
 
-def evidence_of(plan: Plan, run: Run, settings: CompareSpec, jobs: int = 1) -> list[Evidence]:
+def evidence_of(plan: Plan | SeriesPlan, run: Run, settings: CompareSpec, jobs: int = 1) -> list[Evidence]:
+    if isinstance(plan, SeriesPlan):
+        return [Evidence(name, loss, math.nan) for name, loss in run.facts["predictive_loss"].items()]
     sampler = plan.spec.sampler
 
     def column(name: str) -> Floats:

@@ -7,9 +7,10 @@ from pydantic import BeforeValidator, Field
 from incdist_cli.spec.base import Count, Section, Text
 from incdist_cli.spec.blocks import MissingRichSpec
 
-CRITERIA = ("aic", "bic", "dic")
+CRITERIA = ("aic", "bic", "dic", "ppl-1", "ppl-inf")  # lower is better
 
-Estimator = Literal["bridge", "harmonic-mean", "geweke", "chib-jeliazkov", "aic", "bic", "dic"]
+Estimator = Literal["bridge", "harmonic-mean", "geweke", "chib-jeliazkov", "aic", "bic", "dic", "ppl"]
+Dynamics = Literal["ar1", "random-walk", "independent"]
 
 
 def _listed(values: Any) -> Any:
@@ -28,6 +29,7 @@ Blocks = Annotated[MissingRichSpec, BeforeValidator(_no_blocks)]
 class CompareSpec(Section):
     families: Annotated[list[Text], Field(min_length=1), BeforeValidator(_listed)] | None = None
     missing_rich: Annotated[list[Blocks], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    dynamics: Annotated[list[Dynamics], Field(min_length=1), BeforeValidator(_listed)] | None = None
     estimators: Annotated[list[Estimator], Field(min_length=1), BeforeValidator(_listed)] = Field(default=["bridge"])
     criteria_at: Literal["maximum", "posterior-mean"] = "maximum"
 

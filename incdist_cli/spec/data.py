@@ -106,4 +106,30 @@ class GroupedSpec(FileSpec):
         return self
 
 
-DataSpec: TypeAlias = Annotated[MicroSpec | EuSilcSpec | GroupedSpec, Field(discriminator="kind")]
+MOST_SHARES = 100
+
+_AsList = BeforeValidator(_as_list)
+
+
+class SharesSpec(FileSpec):
+    kind: Literal["shares"] = "shares"
+    shares: Annotated[list[Text], _AsList]
+    values: Literal["shares", "cumulative", "means"] | None = None
+    period: Text | None = None
+    class_: Text | None = Field(default=None, alias="class")
+    sample_size: NumberOrColumn | None = None
+    population_shares: Annotated[list[NumberOrColumn], _AsList] | None = None
+    repeated: Literal["first", "last", "both"] | None = None
+
+    @model_validator(mode="after")
+    def _wide_or_long(self) -> Self:
+        if self.class_ and len(self.shares) > 1:
+            raise ValueError("`class` is for a long file, where `shares` names one column")
+        if len(set(self.shares)) < len(self.shares):
+            raise ValueError("`shares` names a column twice")
+        if len({isinstance(value, str) for value in self.population_shares or ()}) > 1:
+            raise ValueError("`population_shares` must be all numbers, or all columns")
+        return self
+
+
+DataSpec: TypeAlias = Annotated[MicroSpec | EuSilcSpec | GroupedSpec | SharesSpec, Field(discriminator="kind")]

@@ -148,4 +148,4 @@ def load_compare_settings(settings: Sequence[str]) -> CompareSpec:
 
 def dump_spec(spec: Spec) -> str:
     """YAML that loads as the same spec."""
-    return yaml12.dump(spec.model_dump(mode="json", exclude_none=True))
+    return yaml12.dump(spec.model_dump(mode="json", exclude_none=True, by_alias=True))

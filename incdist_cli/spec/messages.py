@@ -47,8 +47,8 @@ def _follow(root: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str
             sections = tagged
         elif not part.startswith(("<", "[")):
             parts.append(part)
-            beside = [name for section in sections for name in section.model_fields]
-            if len(sections) == 1 and part in beside:
+            beside = [field.alias or name for section in sections for name, field in section.model_fields.items()]
+            if len(sections) == 1 and part in sections[0].model_fields:
                 sections = list(sections_in(sections[0].model_fields[part].annotation))
     return ".".join(parts), beside
 

@@ -8,7 +8,7 @@ from incdist_cli.errors import suggest
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.blocks import MissingRichSpec
-from incdist_cli.spec.comparison import CompareSpec, StudySpec
+from incdist_cli.spec.comparison import CompareSpec, Dynamics, StudySpec
 from incdist_cli.spec.data import DataSpec
 from incdist_cli.spec.priors import PriorOrValue
 
@@ -25,6 +25,10 @@ class ModelSpec(Section):
     family: Text = "gb2"
     finite_moment: Annotated[Number, Field(ge=0)] = 1
     components: Annotated[int | str, BeforeValidator(_number_or_unknown)] | None = None
+    dynamics: Dynamics | None = None
+    likelihood: Literal["auto", "dirichlet"] | None = None
+    forecast: Annotated[Whole, Field(le=1000)] | None = None
+    changes: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] | None = None
 
     def for_family(self, family: str) -> "ModelSpec":
         components = self.components or "unknown" if family == MIXTURE else None
@@ -41,6 +45,8 @@ _EFFORT = {
     "abc-am": (50_000, 200_000),
     "rjmcmc-augmented": (10_000, 50_000),
 }
+# A step over a series of shares moves every period, so it takes far fewer.
+_SERIES_EFFORT = {"draws": 1000, "warmup": 1000, "thin": 2, "max_steps": 100_000}
 _DRAWS = 2_500
 _ABC_DEFAULTS = {"candidates": 10, "selection": "best", "adapt_after": 15_000}
 
@@ -61,7 +67,7 @@ Groups = Annotated[int | list[float], BeforeValidator(_count_or_ranks)]
 
 
 class SamplerSpec(Section):
-    method: Literal["auto", "mh", "adaptive-mh", "abc-am", "rjmcmc-augmented"] = "auto"
+    method: Literal["auto", "mh", "adaptive-mh", "abc-am", "rjmcmc-augmented", "armh-gibbs"] = "auto"
     chains: Annotated[Count, Field(le=1000)] = 4
     seed: Whole = 1
     draws: Annotated[Count, Field(ge=4)] = _DRAWS
@@ -112,6 +118,8 @@ class FigureSpec(Section):
             raise ValueError(
                 f"{self.figure} is a fraction: write {self.value:g}% as {self.value / 100:g}, and `se` alike"
             )
+        if self.figure == "top_share" and self.value <= (self.top or 0):
+            raise ValueError(f"the richest {self.top:g} of the population must hold more than {self.top:g} of income")
         return self
 
 
@@ -122,9 +130,17 @@ class ImputeSpec(Section):
     seed: Whole = 1
 
 
+def _sizes(value: Any) -> Any:
+    sizes = value if isinstance(value, list) and value else [value]
+    if not all(type(size) in (int, float) and 1 <= size <= 100_000_000 and size == int(size) for size in sizes):
+        raise ValueError(f"must be a whole number from 1 to 100,000,000 (got {value})")
+    return value
+
+
 class SimulateSpec(Section):
-    kind: Literal["micro", "grouped"] = "micro"
-    n: Annotated[Count, Field(le=100_000_000)]
+    kind: Literal["micro", "grouped", "shares"] = "micro"
+    n: Annotated[int | list[int], BeforeValidator(_sizes)]
+    periods: Annotated[Count, Field(le=20_000)] | None = None
     seed: Whole = 1
     parameters: dict[str, Number]
     groups: Groups | None = None
@@ -135,6 +151,10 @@ class SimulateSpec(Section):
     def _describes_one_table(self) -> Self:
         if self.kind == "micro" and (self.groups or self.bounds or self.means is not None):
             raise ValueError("`groups`, `bounds` and `means` are for `kind: grouped`")
+        if self.kind == "shares" and (self.bounds or self.means is not None):
+            raise ValueError("`bounds` and `means` are for `kind: grouped`")
+        if self.kind != "shares" and (self.periods or isinstance(self.n, list)):
+            raise ValueError("`periods`, and a list for `n`, are for `kind: shares`")
         if self.bounds and (self.groups or self.bounds != sorted(set(self.bounds))):
             raise ValueError("give either `groups`, or `bounds` in rising order")
         return self
@@ -159,4 +179,12 @@ class Spec(Section):
         """A heading whose lines are all commented out is as good as absent."""
         if isinstance(keys, dict):
             return {key: value for key, value in keys.items() if value is not None or key not in cls.model_fields}
+        return keys
+
+    @model_validator(mode="before")
+    @classmethod
+    def _effort_of_a_series(cls, keys: Any) -> Any:
+        if isinstance(keys, dict) and isinstance(data := keys.get("data"), dict) and data.get("kind") == "shares":
+            sampler = keys.get("sampler") or {}
+            return keys | {"sampler": _SERIES_EFFORT | sampler} if isinstance(sampler, dict) else keys
         return keys

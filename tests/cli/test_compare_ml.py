@@ -122,3 +122,16 @@ def test_a_study_counts_selections_and_does_not_depend_on_jobs(compare):
     assert all(selection["lognormal", name]["selected"] >= 48 for name in ("bridge", "bic"))
     mu = pq.read_table(one / "summary.parquet").to_pylist()[0]
     assert abs(mu["mean"] - 1) < 4.5 * mu["sd"] / 50**0.5 and mu["sd"] == pytest.approx(0.007, rel=0.4)
+
+
+def test_a_model_does_not_win_because_its_rival_has_not_converged(fit, incdist):
+    runs = fit(model={"family": "lognormal"}, sampler={}), fit(sampler={"draws": 50, "warmup": 200})
+    shown = incdist("compare-ml", *runs).output
+    assert "INCOMPLETE: gb2" in shown and "Best supported" not in shown
+
+
+def test_the_best_models_misfit_is_repeated(compare, tmp_path):
+    (tmp_path / "t.csv").write_text("hi,n\n10,3000\n20,500\n30,400\n40,3000\n,300\n")
+    data = {"kind": "grouped", "path": "t.csv", "upper": "hi", "count": "n"}
+    out = compare(data=data, compare={"families": ["lognormal", "gamma"]}, sampler={})
+    assert any(warning.startswith("gamma: The model puts") for warning in read_facts(out)["warnings"])

@@ -5,7 +5,7 @@ import pytest
 from scipy import special
 
 from tests import reference
-from tests.support import BOTH_BLOCKS, EXAMPLE_1, micro, read_draws, read_facts, read_rows
+from tests.support import BOTH_BLOCKS, EXAMPLE_1, SAMPLE, micro, read_draws, read_facts, read_rows
 
 MIXTURE = {"family": "lognormal-mixture"}
 SHORT = {"chains": 2, "draws": 300, "warmup": 1500, "max_steps": 1}
@@ -105,3 +105,16 @@ def test_a_fixed_size_recovers_its_components_from_censored_microdata(fit, incdi
 def test_a_mixture_that_cannot_work_is_refused(incdist, write_spec, keys, message):
     result = incdist("fit", write_spec(**keys), "--dry-run")
     assert result.exit_code == 2 and message in result.stderr
+
+
+def test_a_mixture_follows_outside_evidence(fit):
+    data = {"kind": "grouped", "path": SAMPLE.replace("_survey", "_deciles"), "upper": "upper", "count": "count"}
+    model, sampler = {"family": "lognormal-mixture", "components": 2}, {"draws": 200, "warmup": 2000, "max_steps": 1}
+    out = fit(data=data, model=model, sampler=sampler, outside_evidence=[{"figure": "mean", "value": 26500, "se": 50}])
+    assert read_rows(out)["mean"]["median"] == pytest.approx(26500, abs=100)
+
+
+def test_replacing_a_top_coded_tail_does_not_shrink_it(fit):
+    data = micro(SAMPLE) | {"top_code": 30_000}
+    rows = read_rows(fit(data=data, missing_rich={"under_reporting": {"form": "generalized-pareto"}}))
+    assert rows["gini"]["median"] > rows["observed_gini"]["median"] - 0.01 and rows["sigma"]["median"] > 5000

@@ -78,3 +78,13 @@ def test_an_overall_mean_is_used_only_if_it_adds_something(read):
 def test_a_bad_table_is_refused_by_row(read, old, new, keys, message):
     with pytest.raises(InputError, match=message):
         read(TABLE.replace(old, new), **keys)
+
+
+def test_nine_decile_bounds_make_ten_classes(read):
+    table = read("hi\n" + "".join(f"{k}000\n" for k in range(1, 10)), count=None, sample_size=1000).table
+    assert (table.counts.tolist(), table.bounds.size) == ([100] * 10, 9)
+
+
+@pytest.mark.parametrize(("counts", "words"), [((10, 30, 70, 90, 200), "cumulative"), ((40, 90, 50, 20, 200), "total")])
+def test_counts_that_look_cumulative_or_end_in_a_total_are_warned_of(read, counts, words):
+    assert words in read("hi,n\n" + "".join(f"{k + 1}0,{count}\n" for k, count in enumerate(counts))).warnings[0]

@@ -1,0 +1,1 @@
+"""Lorenz curves over time, from income shares (Kobayashi and others 2022)."""

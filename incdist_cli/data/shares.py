@@ -194,7 +194,7 @@ def read_shares(spec: SharesSpec) -> Shares:
         raise InputError(f"{table.path}: {len(table):,} rows are too few or too many for one series. See data.where.")
     rows = _Rows(table, spec)
     figures = rows.figures(spec.shares)
-    seen = ~np.isnan(figures).all(axis=1)
+    seen = np.asarray(~np.isnan(figures).all(axis=1))
     rows.refuse(seen & np.isnan(figures).any(axis=1), "some shares are missing. Fill them in, or empty them all.")
     calendar, labels, chosen = _timeline(rows, spec)
     seen &= np.isin(np.arange(seen.size), chosen)

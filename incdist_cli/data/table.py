@@ -64,6 +64,10 @@ class Table:
     def notices(self) -> list[str]:
         return self._file.notices
 
+    @property
+    def column_names(self) -> list[str]:
+        return self._file.names
+
     def _position(self, name: str) -> int | None:
         names = self._file.names
         matches = [i for i, other in enumerate(names) if other == name]
@@ -132,7 +136,8 @@ class Table:
     def whole(self) -> Any:
         """The chosen rows with all the file's columns, as an Arrow table. Those of a text file stay text."""
         columns = self._file.read(range(len(self._file.names)), simplify=False)
-        return pa.table([column.take(self.rows) for column in columns], names=self._file.names)
+        table = pa.table(columns, names=self._file.names)
+        return table if np.array_equal(self.rows, np.arange(len(table))) else table.take(self.rows)
 
     def matching(self, where: Mapping[str, Sequence[str | float]]) -> Flags:
         """The rows that have one of the listed values in each named column."""

@@ -21,7 +21,6 @@ from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
 _KERNEL_SOURCES = (
-    "series",
     "parameters.py",
     "numerics",
     "families",
@@ -31,6 +30,8 @@ _KERNEL_SOURCES = (
     "samplers",
     "evidence",
     "mixtures",
+    "series",
+    "imputation",
     "spec",
 )
 

@@ -32,6 +32,7 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
 _TABLES = (
     *("draws", "summary", "diagnostics", "components", "density", "states"),
     *("comparison", "models", "replications", "estimates", "selection"),
+    *("curves", "coefficients", "moments", "held_out"),
 )
 _FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
 
@@ -118,6 +119,11 @@ def read_run(folder: Path) -> Run:
         return Run((folder / "spec.yaml").read_text("utf-8"), facts, tables)
     except (OSError, ValueError, pa.ArrowException) as error:
         raise InputError(f"{folder}: the run is damaged ({error}). Copy it again, or fit it again.") from None
+
+
+def kind_of(folder: Path) -> str | None:
+    facts = _read_facts(folder)
+    return facts.get("kind", "fit") if facts else None
 
 
 def check_target(folder: Path, force: bool) -> None:

@@ -17,6 +17,7 @@ from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.runs.folder import Run, read_run
 from incdist_cli.runs.plan import build_model, read_records
 from incdist_cli.spec.data import GroupedSpec, SharesSpec
+from incdist_cli.spec.imputation import CorrectionSpec
 from incdist_cli.spec.loading import load_spec
 from incdist_cli.spec.sections import Spec
 
@@ -56,7 +57,7 @@ def _as_table(original: Any, version: Version, number: int | None) -> Any:
 
 def impute(spec: Spec) -> Imputed:
     settings = spec.impute
-    if settings is None:
+    if not isinstance(settings, CorrectionSpec):
         raise SpecError("impute", "this section is needed, as in `impute: {method: missing-rich, run: runs/example}`.")
     folder = Path(str(settings.run or spec.output))
     if not folder.is_dir():

@@ -20,6 +20,12 @@ def _as_text(value: Any) -> Any:
     return str(value) if isinstance(value, int | float) and not isinstance(value, bool) else value
 
 
+def listed(values: Any) -> Any:
+    """One value is a list of one, and a repeat says nothing new."""
+    values = values if isinstance(values, list) else [values]
+    return [value for index, value in enumerate(values) if value not in values[:index]]
+
+
 def _computable(value: float) -> float:
     if abs(value) > 1e100:
         raise ValueError(f"{value:g} is too extreme to compute with")

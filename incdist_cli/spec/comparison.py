@@ -4,19 +4,13 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from incdist_cli.spec.base import Count, Section, Text
+from incdist_cli.spec.base import Count, Section, Text, listed
 from incdist_cli.spec.blocks import MissingRichSpec
 
 CRITERIA = ("aic", "bic", "dic", "ppl-1", "ppl-inf")  # lower is better
 
 Estimator = Literal["bridge", "harmonic-mean", "geweke", "chib-jeliazkov", "aic", "bic", "dic", "ppl"]
 Dynamics = Literal["ar1", "random-walk", "independent"]
-
-
-def _listed(values: Any) -> Any:
-    """One value is a list of one, and a repeat says nothing new."""
-    values = values if isinstance(values, list) else [values]
-    return [value for index, value in enumerate(values) if value not in values[:index]]
 
 
 def _no_blocks(blocks: Any) -> Any:
@@ -27,10 +21,10 @@ Blocks = Annotated[MissingRichSpec, BeforeValidator(_no_blocks)]
 
 
 class CompareSpec(Section):
-    families: Annotated[list[Text], Field(min_length=1), BeforeValidator(_listed)] | None = None
-    missing_rich: Annotated[list[Blocks], Field(min_length=1), BeforeValidator(_listed)] | None = None
-    dynamics: Annotated[list[Dynamics], Field(min_length=1), BeforeValidator(_listed)] | None = None
-    estimators: Annotated[list[Estimator], Field(min_length=1), BeforeValidator(_listed)] = Field(default=["bridge"])
+    families: Annotated[list[Text], Field(min_length=1), BeforeValidator(listed)] | None = None
+    missing_rich: Annotated[list[Blocks], Field(min_length=1), BeforeValidator(listed)] | None = None
+    dynamics: Annotated[list[Dynamics], Field(min_length=1), BeforeValidator(listed)] | None = None
+    estimators: Annotated[list[Estimator], Field(min_length=1), BeforeValidator(listed)] = Field(default=["bridge"])
     criteria_at: Literal["maximum", "posterior-mean"] = "maximum"
 
 

@@ -32,6 +32,9 @@ def _as_list(wanted: object) -> list[object]:
     return values
 
 
+Where = dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]]
+
+
 class ReaderSpec(Section):
     """A file, and how to read it if that cannot be detected."""
 
@@ -46,7 +49,7 @@ class FileSpec(ReaderSpec):
     """The keys that every kind of data takes."""
 
     kind: str
-    where: dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]] = Field(default={})
+    where: Where = Field(default={})
 
 
 class MicroSpec(FileSpec):

@@ -71,9 +71,12 @@ def _explain(root: type[BaseModel], error: Any) -> SpecError:
     if kind.startswith("union_tag"):
         tag = _choices(context["discriminator"])[0]
         if kind == "union_tag_not_found":
-            example = {"kind": "micro", "dist": "gamma", "form": "lpu" if "under" in key else "truncation"}.get(
-                tag, "..."
-            )
+            example = {
+                "kind": "micro",
+                "method": "engel",
+                "dist": "gamma",
+                "form": "lpu" if "under" in key else "truncation",
+            }.get(tag, "...")
             return SpecError(f"{key}.{tag}", f"this key is required. Add it, as in `{tag}: {example}`.")
         known = _choices(context["expected_tags"])
         return SpecError(f"{key}.{tag}", f"'{context['tag']}' is not known. {suggest(context['tag'], known)}")

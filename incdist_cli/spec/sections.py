@@ -10,6 +10,7 @@ from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.blocks import MissingRichSpec
 from incdist_cli.spec.comparison import CompareSpec, Dynamics, StudySpec
 from incdist_cli.spec.data import DataSpec
+from incdist_cli.spec.imputation import ImputeSpec
 from incdist_cli.spec.priors import PriorOrValue
 
 MIXTURE, MOST_COMPONENTS = "lognormal-mixture", 50
@@ -121,13 +122,6 @@ class FigureSpec(Section):
         if self.figure == "top_share" and self.value <= (self.top or 0):
             raise ValueError(f"the richest {self.top:g} of the population must hold more than {self.top:g} of income")
         return self
-
-
-class ImputeSpec(Section):
-    method: Literal["missing-rich"]
-    run: Text | None = None
-    versions: Annotated[Count, Field(le=1000)] = 1
-    seed: Whole = 1
 
 
 def _sizes(value: Any) -> Any:

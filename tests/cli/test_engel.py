@@ -1,0 +1,72 @@
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv as csv
+import pyarrow.parquet as pq
+import pytest
+
+from tests.budgets import households
+from tests.support import read_facts
+
+TAX = """id,pay,age,children,region,food
+007,30000,40,1,North,"1,50"
+008,,40,1,north,x
+009,90000000,40,1,west,
+010,30000,40,1,east,
+011,-500,40,0,south,
+"""
+KEYS = {"method": "engel", "donor": "budget.csv", "recipient": {"path": "tax.csv", "columns": {"income": "pay"}}}
+KEYS |= {"goods": ["food", "tobacco"], "smooth": ["income", "age"], "logs": "income", "linear": ["children", "region"]}
+
+
+@pytest.fixture
+def impute(incdist, write_spec, tmp_path):
+    donors = households(400, np.random.default_rng(0))
+    csv.write_csv(pa.table(donors | {"size": donors["children"] + 2}), tmp_path / "budget.csv")
+    (tmp_path / "tax.csv").write_text(TAX)
+
+    def run(*options, out="out.parquet", **keys):
+        return incdist("impute", write_spec(impute=KEYS | keys), "--out", tmp_path / out, *options)
+
+    return run
+
+
+@pytest.mark.parametrize("noise", ["none", "residual", "two-part"])
+def test_every_row_comes_back_unchanged_with_finite_values_or_a_reason(impute, tmp_path, noise):
+    assert impute(noise=noise, bandwidth="cross-validation").exit_code == 0
+    rows = pq.read_table(tmp_path / "out.parquet").to_pydict()
+    assert rows["id"] == ["007", "008", "009", "010", "011"] and rows["food"] == ["1,50", "x", "", "", ""]
+    assert rows["impute_status"] == ["ok", "missing", "outside", "unknown_category", "ok"]
+    assert rows["tobacco"][1] is None and all(0 <= rows["food_imputed"][row] < 5e4 for row in (0, 2, 3, 4))
+    assert read_facts(tmp_path / "out-engel")["recipients"]["missing"] == 1
+    assert {path.stem for path in (tmp_path / "out-engel").glob("*.parquet")} == {
+        "curves",
+        "coefficients",
+        "moments",
+        "held_out",
+    }
+
+
+def test_versions_differ_and_the_resolved_spec_repeats_them(impute, incdist, tmp_path):
+    assert impute(versions=2, noise="none", share_of="age").exit_code == 0
+    table = pq.read_table(tmp_path / "out.parquet")
+    assert table["version"].to_pylist() == [1] * 5 + [2] * 5 and table["tobacco"][0] != table["tobacco"][5]
+    assert incdist("impute", tmp_path / "out-engel" / "spec.yaml", "--out", tmp_path / "out.parquet").exit_code == 0
+    assert impute(seed=2).exit_code == 2 and pq.read_table(tmp_path / "out.parquet") == table
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ({"linear": ["children", "size"]}, "'size' is constant, or collinear"),
+        ({"linear": ["age"]}, "more than one"),
+        ({"goods": ["fod"]}, "'food'"),
+        ({"bandwidth": 3}, "one number for each"),
+        ({"bandwidth": [1, -1]}, "bandwidth"),
+        ({"recipient": "tax.csv"}, "no column 'income'"),
+        ({"out": "tax.csv"}, "one of the inputs"),
+    ],
+)
+def test_faults_are_named_and_nothing_is_written(impute, tmp_path, keys, words):
+    result = impute("--force", **keys)
+    assert result.exit_code == 2 and words in result.output
+    assert (tmp_path / "tax.csv").read_text() == TAX and not list(tmp_path.glob("out*"))

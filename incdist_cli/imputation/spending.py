@@ -74,7 +74,9 @@ def _two_part(donors: Donors, bandwidths: Floats, whole: float | None, rng: np.r
     residuals = np.log(np.where(buys, donors.goods, 1)) - logs
     for good in np.flatnonzero(buys.any(axis=0)):  # one that does not buy has the residual of a buyer nearby
         others = ~buys[:, good]
-        lenders = smooth(points, donors.weights * ~others, columns[:, :0], points[others], rng.random((others.sum(), 1)))
+        lenders = smooth(
+            points, donors.weights * ~others, columns[:, :0], points[others], rng.random((others.sum(), 1))
+        )
         residuals[others, good] = residuals[lenders.drawn[:, 0], good]
 
     def impute(x: Floats, linear: Floats) -> Floats:

@@ -6,7 +6,8 @@ Means: given its bounds and count, a class's total is a sum of independent draws
 
 The open top class may have no variance, and its total is skewed. So its moments are taken with incomes held at a cap
 that half a household is expected to pass, which describes the typical sample, and its log total is taken as
-Student's t, with fewer degrees of freedom the more of the variance lies at that cap.
+Student's t, with fewer degrees of freedom the more of the variance lies at that cap. An overall mean of several classes
+stays lognormal: under Student's t, a family that misfits the counts would write it off as one giant income.
 """
 
 import math
@@ -51,6 +52,7 @@ class _Bounded(NamedTuple):
     totals: Floats  # of each pool's households inside
     floors: Floats  # the least that a pool with the open class could total; NaN for the others
     rounding: Floats  # the variance that it adds to each total
+    top_alone: bool  # the open class is a pool by itself
 
 
 class _MeansAlone(NamedTuple):
@@ -122,7 +124,7 @@ def _log_density_of_totals(model: Record, data: _Bounded, s: Floats) -> float:
     found = 0.0
     for pool in range(data.totals.size):
         gap, variance, floor = data.totals[pool] - expected[pool], variances[pool], data.floors[pool]
-        heaviness = 0.0 if math.isnan(floor) else at_cap / variance
+        heaviness = at_cap / variance if data.top_alone and not math.isnan(floor) else 0.0
         if not math.isnan(floor):
             variance = math.log1p(variance / (expected[pool] - floor) ** 2)
             gap = math.log((data.totals[pool] - floor) / (expected[pool] - floor)) + 0.5 * variance
@@ -222,6 +224,7 @@ def grouped_term(table: Tabulation) -> Term:
         np.array(totals, float),
         floors,
         np.array(rounding, float),
+        bool(np.sum(pools == open_pool) == 1),
     )
     reached = size - 2 if table.at_quantiles else np.flatnonzero(counts)[-1] - 1
     return make_term(_log_likelihood_with_bounds, data, float(log_bounds[reached]))

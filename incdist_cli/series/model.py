@@ -17,7 +17,6 @@ from incdist_cli.series.state import INDEPENDENT, RANDOM_WALK, Priors, State
 _SLICES, _TOP_SLICES = 8, 48  # of a class; the top one's narrow geometrically
 _USUAL_SIZE = 10_000  # sets how far up the covariance looks, where the sample's size is unknown
 _FIRST_FIT_NOISE = (4.0, 8.0, 12.0)  # Dirichlet log precisions, so that the first fit closes in by stages
-_PATH_PRECISION = 0.005  # a usual 1 / tau2 over a usual sample size; it shapes proposals only
 _ROOM = 4 * MOST_PARAMETERS
 
 
@@ -113,14 +112,12 @@ def _roots(covariances: Floats) -> tuple[Floats, Floats]:
 
 
 def _lasting(data: Observations, anchors: Floats, covariance: Floats) -> Lasting:
-    basis, inverse = _roots(covariance)
-    slopes = blank_state(data, anchors, 0.0).slopes.reshape(*anchors.shape, -1)[..., : len(covariance)]
-    along, identity = slopes[data.seen].mean(axis=0), np.eye(anchors.shape[1])
-    reach = np.linalg.cholesky(np.linalg.inv(along @ inverse.T @ inverse @ along.T + 1e-4 * identity))
-    own, ridge = slopes @ data.whiteners.transpose(0, 2, 1), _PATH_PRECISION * identity
-    local = np.linalg.solve(own @ own.transpose(0, 2, 1) + ridge, own @ data.whiteners @ along.T + ridge)
-    parts = basis, inverse, data.whiteners @ basis, along, reach, np.linalg.pinv(inverse @ along.T) @ inverse, local
-    return Lasting(*(np.array(part, float, order="C") for part in parts))
+    """A discrepancy that other parameters could stand in for would leave the curve free to wander (Plumlee 2017)."""
+    root, inverse = _roots(covariance)
+    slopes = blank_state(data, anchors, 0.0).slopes[data.seen].mean(axis=0).reshape(anchors.shape[1], -1)
+    tangents = inverse @ slopes[:, : len(covariance)].T
+    basis = np.ascontiguousarray(root - root @ tangents @ np.linalg.pinv(tangents))
+    return Lasting(basis, np.ascontiguousarray(data.whiteners @ basis))
 
 
 def build_series_model(shares: Shares, curve: Curve, priors: Priors, dirichlet: bool) -> SeriesModel:

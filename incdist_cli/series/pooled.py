@@ -8,22 +8,17 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.numerics.jit import kernel
 from incdist_cli.numerics.pointers import scratch
-from incdist_cli.samplers.gaussian import accepts, cholesky, copy
-from incdist_cli.series.observations import Observations, fill_residuals, fill_shares, log_likelihood, variance_of
-from incdist_cli.series.periods import MOST_PARAMETERS, ROOM, fill_slopes
+from incdist_cli.samplers.gaussian import accepts, cholesky
+from incdist_cli.series.observations import Observations, fill_residuals, log_likelihood, variance_of
+from incdist_cli.series.periods import ROOM
 from incdist_cli.series.state import AR1, INDEPENDENT, Priors, State
 
 
 class Lasting(NamedTuple):
     """The lasting discrepancy is basis z, with z normal and its misfit as standard deviation."""
 
-    basis: Floats  # K by K - 1: a root of the mean V
-    inverse: Floats  # K - 1 by K
+    basis: Floats  # K by K - 1: a root of the mean V, without the directions in which the curve itself can move
     whitened: Floats  # for each period, its whitener times the basis
-    along: Floats  # parameter, class: the mean slope of the shares
-    reach: Floats  # a root of the covariance of the shifts in u that a discrepancy of misfit 1 could stand in for
-    standing_in: Floats  # parameter, class: the shift that best stands in for a discrepancy
-    local: Floats  # for each period, a matrix: from a shift of the mean curve to the like shift of its own
 
 
 @kernel
@@ -45,7 +40,12 @@ def update_dynamics(priors: Priors, state: State, rng: np.random.Generator) -> N
                 squares += (u[t, j] - state.mu[j]) ** 2 if t < count - 1 else 0.0
             new = products / squares + math.sqrt(tau2 / squares) * rng.standard_normal()
             if abs(new) < 1.0 and accepts(0.5 * math.log((1.0 - new**2) / (1.0 - rho**2)), rng):
-                rho = state.rho[j] = new
+                rho = new
+            for _ in range(3):  # on a trending path that proposal hardly ever falls below 1
+                new = math.tanh(math.atanh(rho) + 0.6 * rng.standard_normal())
+                ratio = (new - rho) * (products - 0.5 * (new + rho) * squares) / tau2
+                rho = new if accepts(ratio + 1.5 * math.log((1.0 - new**2) / (1.0 - rho**2)), rng) else rho
+            state.rho[j] = rho
         squares = (u[0, j] - state.mu[j]) ** 2 * (
             1.0 - rho**2 if priors.dynamics == AR1 else 1.0 / priors.first_variance
         )
@@ -125,98 +125,3 @@ def update_lasting(
         z[i] /= factor[i, i]
         for k in range(size + 1):
             state.lasting[k] += lasting.basis[k, i] * z[i]
-
-
-@kernel
-def _log_lasting_prior(lasting: Lasting, discrepancy: Floats, log_size: float) -> float:
-    found = 0.0
-    for i in range(len(lasting.inverse)):
-        z = 0.0
-        for k in range(lasting.inverse.shape[1]):
-            z += lasting.inverse[i, k] * discrepancy[k]
-        found -= 0.5 * z**2
-    return found * math.exp(-2.0 * log_size)
-
-
-@kernel
-def _log_path_prior(priors: Priors, state: State, lasting: Lasting, shift: Floats) -> float:
-    """Of mu and all periods' parameters, once shifted."""
-    found = 0.0
-    for j in range(state.mu.size):
-        mu, rho, before = state.mu[j], state.rho[j], 0.0
-        weight = 1.0 / priors.first_variance
-        if priors.dynamics == AR1:
-            mu, weight = mu + shift[j], 1.0 - rho**2
-            found -= 0.5 * ((mu - priors.mu_mean[j]) / priors.mu_sd[j]) ** 2
-        for t in range(len(state.u)):
-            gap = _shifted(state, lasting, shift, t, j) - mu
-            found -= 0.5 * weight * (gap - rho * before) ** 2 / state.tau2[j]
-            before, weight = gap, 1.0
-    return found
-
-
-@kernel
-def _shifted(state: State, lasting: Lasting, shift: Floats, t: int, j: int) -> float:
-    found = state.u[t, j]
-    for i in range(state.mu.size):
-        found += lasting.local[t, j, i] * shift[i]
-    return float(found)
-
-
-@kernel
-def shift_all(
-    data: Observations,
-    lasting: Lasting,
-    priors: Priors,
-    state: State,
-    spare: Floats,
-    rescale: bool,
-    rng: np.random.Generator,
-) -> None:
-    """Move every curve one way and the discrepancy the other, which the data can hardly tell from staying put.
-
-    With `rescale`, the part of the discrepancy that curves can stand in for grows or shrinks with the lasting misfit.
-    """
-    size, classes, old_size = state.mu.size, data.shares.shape[1], state.lasting_size[0]
-    shift, u, discrepancy, work = (
-        scratch(MOST_PARAMETERS),
-        scratch(MOST_PARAMETERS)[:size],
-        scratch(ROOM),
-        scratch(ROOM),
-    )
-    stride = 2.0 * 0.1 ** (rng.random() ** 2)
-    growth = 0.6 * stride * rng.standard_normal() if rescale else 0.0
-    ratio = 0.5 * ((old_size - priors.noise_mean) ** 2 - (old_size + growth - priors.noise_mean) ** 2)
-    ratio = ratio / priors.noise_sd**2 + (size - classes + 1) * growth  # with the Jacobian and z's normalising constant
-    copy(state.lasting, discrepancy)
-    for j in range(size):
-        shift[j] = 0.0
-    ratio -= _log_path_prior(priors, state, lasting, shift) + _log_lasting_prior(lasting, state.lasting, old_size)
-    for j in range(size):
-        u[j] = 0.0 if rescale else stride * math.exp(old_size) * rng.standard_normal()
-        for i in range(j + 1):
-            shift[j] += lasting.reach[j, i] * u[i]
-        for k in range(classes):
-            shift[j] -= math.expm1(growth) * lasting.standing_in[j, k] * state.lasting[k]
-        for k in range(classes):
-            discrepancy[k] -= lasting.along[j, k] * shift[j]
-    ratio += _log_path_prior(priors, state, lasting, shift) + _log_lasting_prior(
-        lasting, discrepancy, old_size + growth
-    )
-    for t in range(len(state.u)):
-        for j in range(size):
-            u[j] = _shifted(state, lasting, shift, t, j)
-        if not fill_shares(data.grid, t, u, classes, spare[t]):
-            return
-        ratio += log_likelihood(data, t, spare[t], discrepancy, state.noise[t], work)
-        ratio -= log_likelihood(data, t, state.fitted[t], state.lasting, state.noise[t], work)
-    if accepts(ratio, rng):
-        copy(discrepancy[:classes], state.lasting)
-        state.lasting_size[0] += growth
-        for j in range(size):
-            state.mu[j] += shift[j] if priors.dynamics == AR1 else 0.0
-        for t in range(len(state.u)):
-            for j in range(size):
-                state.u[t, j] = _shifted(state, lasting, shift, t, j)
-            copy(spare[t], state.fitted[t])
-            fill_slopes(data, t, state.u[t], state.fitted[t], state.slopes[t])

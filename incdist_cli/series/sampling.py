@@ -66,7 +66,7 @@ def sweep(
 ) -> float:
     """Fill a row of `kept` after each `thin` sweeps. Return the sum over sweeps of the share of periods that moved."""
     data, priors, (count, size) = model.data, model.priors, state.u.shape
-    spare, work = np.zeros(state.fitted.shape), np.zeros((2, data.shares.shape[1] - 1, data.shares.shape[1] - 1))
+    work = np.zeros((2, data.shares.shape[1] - 1, data.shares.shape[1] - 1))
     has_lasting, moved = not data.dirichlet and priors.dynamics != INDEPENDENT, 0
     for row in range(len(kept.periods)):
         for _ in range(thin):
@@ -83,9 +83,6 @@ def sweep(
                 pooled.update_noise(data, priors, state, rng)
             if has_lasting:
                 pooled.update_lasting(data, model.lasting, priors, state, work, rng)
-                pooled.shift_all(data, model.lasting, priors, state, spare, False, rng)
-                if size < data.shares.shape[1]:  # with more parameters than figures, no one shift stands in
-                    pooled.shift_all(data, model.lasting, priors, state, spare, True, rng)
         shared = math.exp(state.lasting_size[0]) * rng.standard_normal() if has_lasting else 0.0
         for t in range(count):
             for j in range(size):

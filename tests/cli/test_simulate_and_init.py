@@ -57,6 +57,8 @@ def test_every_example_that_init_writes_fits(incdist, tmp_path):
         quick = ["--set", f"sampler={QUICK}"]
         if "study:" in spec.read_text():
             assert incdist("compare-ml", spec, "--set", "study.replications=3").exit_code == 0
+        elif "method: engel" in spec.read_text():
+            assert incdist("impute", spec).exit_code == 0
         else:
             assert incdist("fit", spec, *quick, "--set", "sampler.draws=600", "--strict").exit_code == 0
 

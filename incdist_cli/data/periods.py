@@ -10,6 +10,7 @@ import numpy as np
 from incdist_cli.arrays import Integers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_SERIALS, _SERIAL_ZERO = range(20_000, 60_000), date(1899, 12, 30).toordinal()  # spreadsheets count days
 
 
 def _parse(label: str) -> tuple[str, int] | None:
@@ -29,6 +30,25 @@ def _parse(label: str) -> tuple[str, int] | None:
         except ValueError:
             return None
     return None
+
+
+def year_first(labels: Sequence[str]) -> list[str]:
+    """Rewrite a column of dates as spreadsheets save them, unless day and month could be either way round."""
+    if all(label.isdecimal() and int(label) in _SERIALS for label in labels):
+        return [date.fromordinal(_SERIAL_ZERO + int(label)).isoformat() for label in labels]
+    found = [re.fullmatch(r"(\d\d?)([./ -])(\d\d?|[a-z]{3,9})\2(\d{4})", label.lower()) for label in labels]
+    parts = [
+        (one[1], str(_MONTHS.index(one[3][:3]) + 1) if one[3][:3] in _MONTHS else one[3], one[4])
+        for one in found
+        if one
+    ]
+    if not found[0] or len(parts) < len(labels):
+        return list(labels)
+    readings = [[f"{year}-{month}-{day}" for day, month, year in parts]]
+    if found[0][2] != "." and found[0][3].isdecimal():
+        readings.append([f"{year}-{month}-{day}" for month, day, year in parts])
+    possible = [reading for reading in readings if all(map(_parse, reading))]
+    return possible[0] if len({tuple(map(_parse, reading)) for reading in possible}) == 1 else list(labels)
 
 
 class Calendar(NamedTuple):

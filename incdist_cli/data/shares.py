@@ -11,7 +11,7 @@ import numpy as np
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.data.dataset import Dataset, as_json, digest_of
 from incdist_cli.data.numbers import rounding_step
-from incdist_cli.data.periods import Calendar, place_periods, unreadable
+from incdist_cli.data.periods import Calendar, place_periods, unreadable, year_first
 from incdist_cli.data.table import Table, group_numbers, repeats
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import NAMES, Indicators
@@ -150,11 +150,11 @@ def _timeline(rows: _Rows, spec: SharesSpec) -> tuple[Calendar | None, list[str 
             if count > 1
             else (None, [None], np.arange(1))
         )
-    texts = rows.first.labels(spec.period).to_pylist()
+    texts = year_first(rows.first.labels(spec.period).to_pylist())
     rows.first.refuse(
         np.array(unreadable(texts)),
         spec.period,
-        "is no period like the first. Write 2024, 2024Q1, 2024-03 or 2024-03-31.",
+        "is no clear period, or not like the first. Write 2024, 2024Q1, 2024-03 or 2024-03-31.",
     )
     calendar, places = place_periods(texts)
     if places.max() >= MOST_PERIODS:

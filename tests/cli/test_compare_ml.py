@@ -65,10 +65,11 @@ def test_a_mixture_of_one_component_has_the_lognormals_marginal_likelihood(compa
 
 
 def test_a_run_that_did_not_converge_enters_no_bayes_factor(fit, incdist, tmp_path):
-    runs = fit(), fit(model={"family": "lognormal"}, sampler={"draws": 50})
+    runs = fit(), fit(model={"family": "lognormal"}, sampler={"draws": 50}), fit(model={"family": "fisk"})
     result = incdist("compare-ml", *runs, "--out", tmp_path / "out", "--strict")
     assert result.exit_code == 3 and "enters no Bayes factor" in " ".join(result.stdout.split())
-    assert [row["probability"] for row in rows_of(tmp_path / "out").values()] == [1, None]
+    first, failed, last = (row["probability"] for row in rows_of(tmp_path / "out").values())
+    assert failed is None and first + last == pytest.approx(1)
 
 
 def test_runs_that_cannot_be_compared_are_refused(fit, incdist, tmp_path):
@@ -84,12 +85,14 @@ def test_runs_that_cannot_be_compared_are_refused(fit, incdist, tmp_path):
         ],
         "an ABC run": (first, fit(model=fisk, sampler=abc)),
         "not a run folder": (first, tmp_path),
+        "named twice": (first, first),
     }
     for message, runs in cases.items():
         result = incdist("compare-ml", *runs)
         assert result.exit_code == 2 and message in result.stderr
+    second = fit(model={"family": "lognormal"})
     (tmp_path / "survey.csv").write_text((tmp_path / "survey.csv").read_text() + "5000\n")
-    assert "have changed" in incdist("compare-ml", first, first).stderr
+    assert "have changed" in incdist("compare-ml", first, second).stderr
 
 
 @pytest.mark.parametrize(

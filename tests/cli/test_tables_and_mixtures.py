@@ -56,7 +56,8 @@ def test_too_few_classes_are_flagged(fit, table):
 
 
 def test_a_mixture_run_has_closed_form_indicators_ordered_components_and_densities(fit, table):
-    run = fit(data=table(EXAMPLE_1, MIXTURE) | {"mean": "mean"}, model=MIXTURE, priors=FEW, sampler=SHORT)
+    sampler = SHORT | {"warmup": 6000}  # the default: with class means, a short one can leave a chain in a lesser mode
+    run = fit(data=table(EXAMPLE_1, MIXTURE) | {"mean": "mean"}, model=MIXTURE, priors=FEW, sampler=sampler)
     for draw in read_draws(run).to_pylist()[::60]:
         size = draw["components"]
         weight, mu, sigma2 = np.array([[draw[f"{n}_{r + 1}"] for r in range(size)] for n in ("weight", "mu", "sigma2")])

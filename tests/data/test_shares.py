@@ -56,7 +56,7 @@ def test_rounding_is_rescaled_and_slight_disorder_warned_of(read):
         ("10,,60", "2004: some shares are missing"),
         ("60,30,10", "2004: a class is far poorer"),
         ("10,30,60\n2004,10,30,60", "2004: this period is repeated. Set data.repeated"),
-        ("10,30,60\nlater,10,30,60", "is no period"),
+        ("10,30,60\nlater,10,30,60", "is no clear period"),
     ],
 )
 def test_faults_name_the_period(read, row, words):
@@ -78,3 +78,16 @@ def test_months_find_their_places(months, form):
     months = [1, *months, 0]
     calendar, places = place_periods([form.format(2000 + month // 12, month % 12 + 1) for month in months])
     assert places.tolist() == months and calendar.label(13) == "2001-02"
+
+
+@pytest.mark.parametrize(
+    "days",
+    ["31/01/2020,29/02/2020", "1/31/2020,2/29/2020", "01.01.2020,01.02.2020", "1 Jan 2020,1 Feb 2020", "43861,43890"],
+)
+def test_a_spreadsheets_dates(read, days):
+    assert read("t,a,b,c\n" + "".join(f"{day},20,30,50\n" for day in days.split(","))).labels == ["2020-01", "2020-02"]
+
+
+def test_dates_that_could_be_either_way_round_are_refused(read):
+    with pytest.raises(InputError, match="no clear period"):
+        read("t,a,b,c\n01/01/2020,20,30,50\n01/02/2020,20,30,50\n")

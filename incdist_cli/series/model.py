@@ -112,7 +112,7 @@ def _roots(covariances: Floats) -> tuple[Floats, Floats]:
 
 
 def _lasting(data: Observations, anchors: Floats, covariance: Floats) -> Lasting:
-    """A discrepancy that other parameters could stand in for would leave the curve free to wander (Plumlee 2017)."""
+    """A discrepancy that other parameters could stand in for would leave the curve free to wander."""
     root, inverse = _roots(covariance)
     slopes = blank_state(data, anchors, 0.0).slopes[data.seen].mean(axis=0).reshape(anchors.shape[1], -1)
     tangents = inverse @ slopes[:, : len(covariance)].T

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from incdist_cli.arrays import Integers
+from incdist_cli.arrays import Flags, Integers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SERIALS, _SERIAL_ZERO = range(20_000, 60_000), date(1899, 12, 30).toordinal()  # spreadsheets count days
@@ -85,3 +85,8 @@ def place_periods(labels: Sequence[str]) -> tuple[Calendar, Integers]:
         unit, counts = "month", counts // 100 * 12 + counts % 100 - 1  # 202401
     step = int(np.gcd.reduce(counts - counts.min())) or 1
     return Calendar(unit, int(counts.min()), step), (counts - counts.min()) // step
+
+
+def last_seen(seen: Flags) -> Integers:
+    """For each period, the latest seen one up to it; before the first, that one."""
+    return np.maximum.accumulate(np.where(seen, np.arange(seen.size), seen.argmax()))

@@ -11,7 +11,7 @@ import numpy as np
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.data.dataset import Dataset, as_json, digest_of
 from incdist_cli.data.numbers import rounding_step
-from incdist_cli.data.periods import Calendar, place_periods, unreadable, year_first
+from incdist_cli.data.periods import Calendar, last_seen, place_periods, unreadable, year_first
 from incdist_cli.data.table import Table, group_numbers, repeats
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import NAMES, Indicators
@@ -211,7 +211,7 @@ def read_shares(spec: SharesSpec) -> Shares:
     )
 
     present = (chosen >= 0) & seen[chosen]
-    source = chosen[np.maximum.accumulate(np.where(present, np.arange(present.size), present.argmax()))]
+    source = chosen[last_seen(present)]
     account = [f"Read {present.sum():,} period(s) of {shares.shape[1]} classes from {table.path.name}, as {kind}."]
     account += [f"Missing: {(~present).sum():,} period(s) between them."] * (not present.all())
     digest = digest_of(present, shares[source], population[source], np.nan_to_num(sizes[source]))

@@ -18,7 +18,6 @@ NODES = chebyshev.chebpts1(ORDER)
 # Each matrix is indexed [input, output].
 _BASIS = chebyshev.chebvander(NODES, ORDER - 1)
 TO_SERIES = np.ascontiguousarray(np.linalg.inv(_BASIS).T)
-FROM_SERIES = np.ascontiguousarray(_BASIS.T)
 _INTEGRALS = chebyshev.chebint(TO_SERIES, lbnd=-1, axis=1)
 TO_RUNNING_INTEGRAL: Any = np.ascontiguousarray(chebyshev.chebval(NODES, _INTEGRALS.T))
 QUADRATURE = np.ascontiguousarray(chebyshev.chebval(1.0, _INTEGRALS.T))  # Fejer's first rule

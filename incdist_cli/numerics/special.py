@@ -34,12 +34,6 @@ def softplus(x: Lanes) -> Lanes:
 
 
 @inlined
-def log_sum(a: Lanes, b: Lanes) -> Lanes:
-    """log(exp(a) + exp(b))."""
-    return where(a > b, a, b) + log(1.0 + exp(-abs(a - b)))
-
-
-@inlined
 def signed_tail(is_lower: Mask, log_tail: Lanes) -> Lanes:
     """One tail in one number: the lower's logarithm, or minus the upper's. The other is often not needed."""
     size = where(log_tail > -1e-300, 1e-300, -log_tail)

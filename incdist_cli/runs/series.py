@@ -102,11 +102,8 @@ def _summary(
     rows: list[tuple[str | None, Estimate]] = [(None, summarise(name, draws)) for name, draws in pooled.items()]
     for t, label in enumerate(labels):
         rows += [(label, summarise(name, draws[..., t])) for name, draws in states.items()]
-        rows += (
-            [(label, summarise("trapezoid_gini", trapezoid[t : t + 1]))]
-            if t < trapezoid.size and np.isfinite(trapezoid[t])
-            else []
-        )
+        if t < trapezoid.size and np.isfinite(trapezoid[t]):
+            rows.append((label, summarise("trapezoid_gini", trapezoid[t : t + 1])))
     for first, last in changes:
         change = states["gini"][..., labels.index(last)] - states["gini"][..., labels.index(first)]
         rows += [

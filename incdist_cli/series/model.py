@@ -5,19 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
+from incdist_cli.data.periods import last_seen
 from incdist_cli.data.shares import Shares
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.pointers import scratch
 from incdist_cli.series.curves import Curve
 from incdist_cli.series.observations import Grid, Observations, make_grid, shares_of
-from incdist_cli.series.periods import MOST_PARAMETERS, climb, fill_slopes
+from incdist_cli.series.periods import MOST_PARAMETERS, NORMAL_ROOM, climb, fill_slopes
 from incdist_cli.series.pooled import Lasting
-from incdist_cli.series.state import INDEPENDENT, RANDOM_WALK, Priors, State
+from incdist_cli.series.state import AR1, Priors, State
 
 _SLICES, _TOP_SLICES = 8, 48  # of a class; the top one's narrow geometrically
 _USUAL_SIZE = 10_000  # sets how far up the covariance looks, where the sample's size is unknown
 _FIRST_FIT_NOISE = (4.0, 8.0, 12.0)  # Dirichlet log precisions, so that the first fit closes in by stages
-_ROOM = 4 * MOST_PARAMETERS
 
 
 class Spread(NamedTuple):
@@ -64,7 +64,7 @@ def _fill_all_slopes(data: Observations, state: State) -> None:
 @routine
 def _climb_all(data: Observations, state: State, prior: Floats) -> None:
     for t in range(len(state.u)):
-        climb(data, state, t, prior, state.u[t], scratch(_ROOM))
+        climb(data, state, t, prior, state.u[t], scratch(NORMAL_ROOM))
 
 
 def _first_fit(grid: Grid, shares: Shares, curve: Curve) -> Floats:
@@ -77,7 +77,7 @@ def _first_fit(grid: Grid, shares: Shares, curve: Curve) -> Floats:
     )
     for noise in _FIRST_FIT_NOISE:
         _climb_all(data, blank_state(data, u, noise), prior)
-    return np.ascontiguousarray(u[np.maximum.accumulate(np.where(seen, np.arange(count), seen.argmax()))])
+    return np.ascontiguousarray(u[last_seen(seen)])
 
 
 def sampling_covariance(curve: int, u: Floats, population: Floats, sizes: Floats) -> Floats:
@@ -151,7 +151,7 @@ def first_state(model: SeriesModel, rng: np.random.Generator) -> State:
     u = np.where(shares_of(data.grid, u, data.shares.shape[1])[1][:, None], u, anchors)
     noise = (8 - np.log(np.median(data.sizes)) if data.dirichlet else -4) + rng.standard_normal()
     state = blank_state(data, u, noise)
-    if model.priors.dynamics not in (RANDOM_WALK, INDEPENDENT):
+    if model.priors.dynamics == AR1:
         state.mu[:], state.rho[:] = u.mean(axis=0), rng.uniform(0, 0.95, u.shape[1])
     state.tau2[:] = (u.var(axis=0) + 1e-3) * rng.lognormal(0, 1, u.shape[1])
     return state

@@ -139,13 +139,13 @@ def _height_anew(data: Observations, state: State, t: int, prior: Floats, u: Flo
     return _height(data, state, t, prior, u, fitted) if possible else -math.inf
 
 
-_PRIOR_ROOM, _NORMAL_ROOM = 2 * MOST_PARAMETERS, MOST_PARAMETERS + _SQUARE
+_PRIOR_ROOM, NORMAL_ROOM = 2 * MOST_PARAMETERS, MOST_PARAMETERS + _SQUARE
 
 
 @kernel
 def newton_update(data: Observations, priors: Priors, state: State, t: int, rng: np.random.Generator) -> bool:
     """`auto`: Metropolis-Hastings from the approximation at the current point, whose slopes are kept."""
-    u, prior, here, there = state.u[t], scratch(_PRIOR_ROOM), scratch(_NORMAL_ROOM), scratch(_NORMAL_ROOM)
+    u, prior, here, there = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM), scratch(NORMAL_ROOM)
     new, fitted = scratch(MOST_PARAMETERS)[: u.size], scratch(ROOM)[: state.fitted.shape[1]]
     slopes = scratch(_SLOPES_ROOM)[: state.slopes.shape[1]]
     fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
@@ -196,7 +196,7 @@ def accept_reject_update(
     data: Observations, priors: Priors, state: State, t: int, anchor: Floats, rng: np.random.Generator
 ) -> bool:
     """`armh-gibbs`: the paper's step 1 (Tierney 1994). The search for the mode must not start at the current point."""
-    u, prior, normal = state.u[t], scratch(_PRIOR_ROOM), scratch(_NORMAL_ROOM)
+    u, prior, normal = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM)
     mode, new = scratch(MOST_PARAMETERS)[: u.size], scratch(MOST_PARAMETERS)[: u.size]
     fitted = scratch(ROOM)[: state.fitted.shape[1]]
     fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])

@@ -1,3 +1,3 @@
 """Bayesian estimation of income distributions."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

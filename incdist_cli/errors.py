@@ -24,6 +24,10 @@ class SpecError(InputError):
         self.key = key
         self.problem = problem
 
+    def __reduce__(self) -> tuple[type["SpecError"], tuple[str, str]]:
+        """So that it can come back from another process."""
+        return SpecError, (self.key, self.problem)
+
 
 def suggest(word: str, known: Iterable[str], most: int = 15) -> str:
     """A sentence that offers the nearest of the `known` names, or else lists them."""

@@ -8,6 +8,7 @@ import typer
 from incdist_cli.cli.shared import (
     ForceRunOption,
     JobsOption,
+    SchedulerOption,
     SetOption,
     StrictOption,
     announce,
@@ -22,8 +23,12 @@ from incdist_cli.errors import InputError
 if TYPE_CHECKING:
     from incdist_cli.runs.folder import Output
 
+_NO_STUDY = "--scheduler: only a spec with `study` is compared on a cluster. Take this option out."
 
-def _from_spec(path: Path, out: Path | None, settings: list[str], jobs: int, force: bool) -> tuple["Output", Path]:
+
+def _from_spec(
+    path: Path, out: Path | None, settings: list[str], jobs: int | None, scheduler: str | None, force: bool
+) -> tuple["Output", Path]:
     from incdist_cli.runs import comparison, study
     from incdist_cli.runs.folder import check_target
     from incdist_cli.spec.loading import load_spec
@@ -35,7 +40,9 @@ def _from_spec(path: Path, out: Path | None, settings: list[str], jobs: int, for
     with origin.locating():
         if spec.study:
             with progress_bar() as progress:
-                return study.run_study(spec, jobs, progress), folder
+                return study.run_study(spec, jobs, progress, scheduler), folder
+        if scheduler or not jobs:
+            raise InputError(_NO_STUDY)
         plans = comparison.plan_candidates(spec)
         announce(next(iter(plans.values())).data)
         with progress_bar() as progress:
@@ -65,6 +72,7 @@ def compare_ml(
     ] = None,
     settings: SetOption = None,
     jobs: JobsOption = None,
+    scheduler: SchedulerOption = None,
     strict: StrictOption = False,
     force: ForceRunOption = False,
 ) -> None:
@@ -72,9 +80,11 @@ def compare_ml(
     with command():
         from incdist_cli.report.comparison import print_comparison, print_study
 
-        jobs = jobs or available_cores()
+        jobs = jobs if scheduler else jobs or available_cores()
         if len(sources) == 1 and not sources[0].is_dir():
-            output, out = _from_spec(sources[0], out, settings or [], jobs, force)
+            output, out = _from_spec(sources[0], out, settings or [], jobs, scheduler, force)
+        elif scheduler or not jobs:
+            raise InputError(_NO_STUDY)
         else:
             output = _from_runs(sources, out, settings or [], jobs, force)
         show = print_study if output.facts["kind"] == "study" else print_comparison

@@ -32,10 +32,13 @@ ForceFileOption = Annotated[bool, typer.Option("--force", help="Replace an exist
 JobsOption = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Cores to use (default: all). Results do not depend on it.")
 ]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Work on the Dask cluster there, as in tcp://127.0.0.1:8786.")
+]
 StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with 3 if the run has not converged.")]
 ForceRunOption = Annotated[bool, typer.Option("--force", help="Replace an existing run.")]
 
-_NOT_CONVERGED, _INTERRUPTED = 3, 130
+NOT_CONVERGED, _INTERRUPTED = 3, 130
 
 
 def console(stderr: bool = False) -> "Console":
@@ -69,7 +72,7 @@ def finish(output: "Output", folder: Path | None, force: bool, strict: bool, sho
     if not output.facts["converged"]:
         notice("Warning: the run has not converged.")
         if strict:
-            raise typer.Exit(_NOT_CONVERGED)
+            raise typer.Exit(NOT_CONVERGED)
 
 
 def deliver(table: Any, out: Path | None, force: bool) -> None:
@@ -120,13 +123,21 @@ def command() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def progress_bar() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, which vanishes when done; elsewhere nothing."""
+def progress_bar(lines: int = 0) -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal, which vanishes when done; elsewhere up to this many plain lines, for a log."""
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     if not sys.stderr.isatty():
-        yield lambda stage, done: None
+        written = 0
+
+        def write(stage: str, done: float) -> None:
+            nonlocal written
+            if int(done * lines) > written:
+                written = int(done * lines)
+                notice(stage)
+
+        yield write
         return
     with Progress(*columns, console=console(stderr=True), transient=True) as bar:
         task = bar.add_task("Preparing", total=1.001)  # never quite complete, so that its clock runs on

@@ -1,145 +1,113 @@
-"""CSV and its kin, plain or gzipped: find the encoding, the delimiter and the header, then read the cells."""
+"""CSV and its kin: find the encoding, the delimiter and the header, then read the cells."""
 
 import codecs
 import contextlib
 import csv
 import functools
-import gzip
 import io
 import itertools
 import re
-import unicodedata
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple, TextIO, cast
+from typing import Any, TextIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from incdist_cli.data.content import Content, check_rows
+from incdist_cli.data.layout import ROWS_SNIFFED, TOTAL, Header, Row, find_header, is_footer
 from incdist_cli.data.numbers import MISSING, trim
+from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError
 from incdist_cli.spec.data import ReaderSpec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
 _DELIMITERS = ",;\t|"
-_LINES_SNIFFED = 200
 _BLOCK = 1 << 22
-
-_LETTER = re.compile(r"[^\W\d]")
-_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*]")
-_TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|insgesamt):?", re.IGNORECASE)
+_LONGEST_LINE = 1 << 22
 
 
-def same_name(name: str) -> str:
-    """Column names match whatever their case and padding."""
-    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
-
-
-class _Row(NamedTuple):
-    line: int  # where it starts, from 1
-    end: int  # its last line
-    cells: list[str]
-
-
-def _rows(lines: Iterator[str], delimiter: str, strict: bool = False) -> Iterator[_Row]:
+def _rows(lines: Iterator[str], delimiter: str, strict: bool = False) -> Iterator[Row]:
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), 1
     for cells in reader:
-        yield _Row(line, reader.line_num, cells)
+        yield Row(line, reader.line_num, cells)
         line = reader.line_num + 1
 
 
-def _is_footer(cells: Sequence[str], width: int) -> bool:
-    """Whether a row could be a note or a total under the table."""
-    first, *rest = (cell.strip() for cell in cells)
-    if _TOTAL.fullmatch(first):
-        return True
-    if len(cells) == width:
-        return bool(_PROSE.search(first)) and not any(rest)
-    return bool(_PROSE.search(first)) and (len(cells) == 1 or all(_LETTER.search(cell) for cell in rest if cell))
-
-
-class DelimitedFile:
-    def __init__(self, path: Path, options: ReaderSpec, expected: Sequence[str]) -> None:
-        """The header is the first line that holds the most of the `expected` names."""
-        self.path = path
-        self.notices: list[str] = []
-        self._footers: list[_Row] = []
+class DelimitedFile(TableFile):
+    def __init__(self, content: Content, options: ReaderSpec, expected: Sequence[str]) -> None:
+        super().__init__(content)
+        self._section, self._last_row = content.section, options.last_row
+        self._footers: list[Row] = []
         self._quote_left_open, self._lines = False, 0
         with self._explaining_faults():
             self._encoding = self._find_encoding(options.encoding)
             with self._text() as text:
-                lines = list(itertools.islice(text, _LINES_SNIFFED + (options.header_row or 0)))
+                lines = list(itertools.islice(text, ROWS_SNIFFED + (options.header_row or 0)))[: self._last_row]
             self._delimiter, self._header, body = self._find_header(lines, options, expected)
-        self.names = [name.strip().strip('"') for name in self._header.cells]
+        self.names = list(self._header.names)
         self.decimal_hint = self._hint(body)
         self._width = self._find_width(body, lines)
-        if self._header.line > 1 and not options.header_row:
-            self.notices.append(f"{path.name}: took line {self._header.line} as the header.")
+        self.notices += self._header.notices(self.path.name, "line", bool(options.header_row))
 
     @contextlib.contextmanager
     def _explaining_faults(self) -> Iterator[None]:
         try:
-            yield
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            raise InputError(f"{self.path}: the compressed file is damaged ({error}). Copy it again.") from None
+            with self.content.unpacking():
+                yield
         except csv.Error as error:
             raise InputError(f"{self.path}: not a table ({error}). Look for a quote that is not closed.") from None
         except UnicodeError as error:
-            raise InputError(f"{self.path}: not in that encoding ({error}). Correct data.encoding.") from None
-
-    def _bytes(self) -> BinaryIO:
-        with self.path.open("rb") as file:
-            compressed = file.read(2) == b"\x1f\x8b"
-        return cast(BinaryIO, gzip.open(self.path) if compressed else self.path.open("rb"))
+            raise InputError(
+                f"{self.path}: not in that encoding ({error}). Correct {self._section}.encoding."
+            ) from None
 
     def _text(self) -> TextIO:
         encoding = "utf-8-sig" if codecs.lookup(self._encoding).name == "utf-8" else self._encoding
-        return io.TextIOWrapper(self._bytes(), encoding, errors=OR_CP1252)
+        return io.TextIOWrapper(self.content.open(), encoding, errors=OR_CP1252)
 
     def _find_encoding(self, stated: str | None) -> str:
-        with self._bytes() as file:
-            block = file.read(_BLOCK)
-            if encoding := stated or marked_encoding(block):
-                return encoding
-            if b"\0" in block[:4096]:
-                raise InputError(f"{self.path}: this is binary data, not CSV. Save it as CSV or Parquet.")
-            decoder = codecs.getincrementaldecoder("utf-8")()
-            try:
-                while block:
-                    decoder.decode(block)
-                    block = file.read(_BLOCK)
-            except UnicodeDecodeError:
-                self.notices.append(
-                    f"{self.path.name} is not UTF-8, so it was read as cp1252. "
-                    "If its names look wrong, set data.encoding."
-                )
-        return "utf-8"
+        """This first pass also meets any limit, before the memory is filled."""
+        with self.content.open() as file:
+            block, lines = file.read(_LONGEST_LINE), 0
+            encoding = stated or marked_encoding(block)
+            if not encoding and b"\0" in block[:4096]:
+                raise InputError(f"{self.path}: this is binary data of an unknown format. Save it as CSV or Parquet.")
+            decoder = None if encoding else codecs.getincrementaldecoder("utf-8")()
+            while block:
+                ends = block.count(b"\n") or block.count(b"\r")
+                if not ends and len(block) == _LONGEST_LINE:
+                    raise InputError(f"{self.path}: not a table: a line is past the limit of {len(block):,} bytes.")
+                check_rows(self.path, lines := lines + ends)
+                try:
+                    if decoder:
+                        decoder.decode(block)
+                except UnicodeDecodeError:
+                    decoder = None
+                    self.notices.append(
+                        f"{self.path.name} is not UTF-8, so it was read as cp1252. "
+                        f"If its names look wrong, set {self._section}.encoding."
+                    )
+                block = file.read(_LONGEST_LINE)
+        return encoding or "utf-8"
 
     def _find_header(
         self, lines: list[str], options: ReaderSpec, expected: Sequence[str]
-    ) -> tuple[str, _Row, list[_Row]]:
-        wanted, choices = set(map(same_name, expected)), []
+    ) -> tuple[str, Header, list[Row]]:
         declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None  # Excel's own first line
-        for delimiter in options.delimiter or (declared and declared[1]) or _DELIMITERS:
-            rows = [row for row in _rows(iter(lines), delimiter) if "".join(row.cells).strip()]
-            usual = Counter(len(row.cells) for row in rows).most_common(1)
-            for index, row in enumerate(rows):
-                if options.header_row in (None, row.line):
-                    found = len(wanted & {same_name(cell.strip().strip('"')) for cell in row.cells})
-                    fits = len(row.cells) == usual[0][0]
-                    whole = sum(bool(cell.strip()) for cell in row.cells) > len(row.cells) / 2
-                    merit = (found, fits and len(row.cells), whole, -row.line)
-                    choices.append((merit, (delimiter, row, index, rows)))
+        present = [mark for mark in _DELIMITERS if mark == "," or any(mark in line for line in lines)]
+        choices = []
+        for delimiter in options.delimiter or (declared and declared[1]) or present:
+            rows = [row for row in _rows(iter(lines), delimiter) if "".join(row.cells).strip()][bool(declared) :]
+            if header := find_header(rows, expected, options.header_row):
+                choices.append((delimiter, header, [row for row in rows if row.line > header.end]))
         if not choices:
-            place = f"line {options.header_row} (data.header_row)" if options.header_row else "the file"
+            place = f"line {options.header_row} ({self._section}.header_row)" if options.header_row else "the file"
             raise InputError(f"{self.path}: {place} is empty. A table needs a line of column names, then rows.")
-        delimiter, header, index, rows = max(choices, key=lambda choice: choice[0])[1]
-        return delimiter, header, rows[index + 1 :]
+        return max(choices, key=lambda choice: choice[1].merit)
 
-    def _hint(self, body: list[_Row]) -> str | None:
+    def _hint(self, body: list[Row]) -> str | None:
         """The decimal mark that goes with the delimiter, if the file's other numbers bear that out."""
         cells = [cell.strip() for row in body for cell in row.cells]
         marks = {m[1] for cell in cells if (m := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
@@ -147,9 +115,9 @@ class DelimitedFile:
             return "."
         return "," if self._delimiter == ";" and marks == {","} else None
 
-    def _find_width(self, body: list[_Row], lines: list[str]) -> int:
+    def _find_width(self, body: list[Row], lines: list[str]) -> int:
         """All rows may differ from the header by empty cells at the end, or by R's quoted row names."""
-        width = Counter(len(row.cells) for row in body or [self._header]).most_common(1)[0][0]
+        width = Counter([len(row.cells) for row in body] or [len(self.names)]).most_common(1)[0][0]
         named, rows = len(self.names), [row for row in body if len(row.cells) == width]
         if width > named and not any("".join(row.cells[named:]).strip() for row in rows):
             # Unless the extra cell comes from a comma inside a number, as in 22,189.
@@ -160,33 +128,33 @@ class DelimitedFile:
             return width
         return width if width < named and not any(self.names[width:]) else named
 
-    def _body(self) -> Iterator[_Row]:
+    def _body(self) -> Iterator[Row]:
         """The rows of data, without blank rows, comments and footers."""
         self._footers = []
         with self._text() as text:
-            for row in _rows(text, self._delimiter, strict=self._quote_left_open):
+            for row in _rows(itertools.islice(text, self._last_row), self._delimiter, strict=self._quote_left_open):
                 if row.line <= self._header.end or not row.cells:
                     continue
                 if self._width > 1 and not "".join(row.cells).strip():
                     continue
                 if row.cells[0].startswith("#") and len(row.cells) == 1 and row.cells[0].lower() not in MISSING:
                     continue
-                if _is_footer(row.cells, self._width):
+                if is_footer(row.cells, self._width):
                     self._footers.append(row)
                 else:
                     yield from map(self._checked, (*self._footers, row))  # so those were no footers
                     self._footers = []
-        totals = [row for row in self._footers if _TOTAL.fullmatch(row.cells[0].strip())]
+        totals = [row for row in self._footers if TOTAL.fullmatch(row.cells[0].strip())]
         if len(totals) > 1:  # a series that is called "total"
             self._footers = [row for row in self._footers if row not in totals]
             yield from map(self._checked, totals)
 
-    def _checked(self, row: _Row) -> _Row:
+    def _checked(self, row: Row) -> Row:
         if len(row.cells) != self._width:
             raise InputError(
                 f"{self.path}:{row.line}: this row has {len(row.cells)} cell(s), but the header on line "
                 f"{self._header.line} has {len(self.names)}. Look for a stray '{self._delimiter}' or quote, or a file "
-                "that was cut short; or set data.delimiter or data.header_row."
+                f"that was cut short; or set {self._section}.delimiter or {self._section}.header_row."
             )
         if row.end > row.line and any(
             cell.count(self._delimiter) >= (self._width - 1) * (row.end - row.line) > 0
@@ -236,7 +204,7 @@ class DelimitedFile:
         odd = pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
         if self._quote_left_open or len(table) != self._lines or odd:
             return None
-        if not len(table) or _is_footer([column[-1].as_py() for column in table.columns], len(kept)):
+        if not len(table) or is_footer([column[-1].as_py() for column in table.columns], len(kept)):
             return None
         return [table[str(position)] for position in positions]
 
@@ -254,6 +222,5 @@ class DelimitedFile:
         return [pa.chunked_array(column, pa.string()) for column in chunks]
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
-        """The columns at these positions, as text."""
         with self._explaining_faults():
-            return self._read_tidy(positions) or self._read_untidy(positions)
+            return (None if self._last_row else self._read_tidy(positions)) or self._read_untidy(positions)

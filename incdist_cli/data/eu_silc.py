@@ -1,15 +1,17 @@
 """`kind: eu-silc`: equivalised disposable income from an H file, with weights from its D file."""
 
-import re
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Flags, Floats
+from incdist_cli.data.codes import group_numbers, plain_integers, repeats
 from incdist_cli.data.survey import Records, read_weights
-from incdist_cli.data.table import Table, group_numbers, plain_integers, repeats
+from incdist_cli.data.table import Table, open_table
+from incdist_cli.data.waves import country_code, find_register, named_wave
 from incdist_cli.errors import SpecError
 from incdist_cli.spec.data import EuSilcSpec
 
@@ -18,18 +20,11 @@ _EQUIVALISED, _DISPOSABLE, _SIZE, _WEIGHT = "HX090", "HY020", "HX040", "DB090"
 _SCALES = ("HX050", "HX240")  # the modified OECD scale; the second is its name in Spain's release
 
 
-def find_register(household_file: Path) -> Path | None:
-    """The D file beside an H file, as Eurostat and INE name them: UDB_cES16H.csv, esudb16h.csv."""
-    name = re.sub(r"(?<=\d\d)[hH](?=[._])", lambda letter: "d" if letter[0] == "h" else "D", household_file.name)
-    found = household_file.with_name(name)
-    return found if name != household_file.name and found.is_file() else None
-
-
 def _keys(table: Table, columns: list[str]) -> Any:
     return pc.binary_join_element_wise(*(pc.utf8_upper(plain_integers(table.labels(c))) for c in columns), "|")
 
 
-def _join(households: Table, register: Table) -> Table:
+def join_register(households: Table, register: Table) -> Table:
     """The register's row for each household."""
     households.require(_H_KEY[-1], "data.path", "It is the household id, which the join to the D file needs.")
     for name in (_D_KEY[-1], _WEIGHT):
@@ -67,31 +62,60 @@ def _equivalised(households: Table) -> tuple[Floats, str]:
     return income, ", then ".join(name if len(used) == 1 else f"{name} ({n:,} rows)" for name, n in used.items())
 
 
-def read_eu_silc(spec: EuSilcSpec) -> Records:
-    others = [*spec.where, *filter(None, [spec.region])]
+def with_register(spec: EuSilcSpec) -> EuSilcSpec:
+    found = spec.register or find_register(Path(spec.path))
+    return spec.model_copy(update={"register": str(found)}) if found else spec
+
+
+def open_wave(spec: EuSilcSpec) -> tuple[Table, Table | None]:
+    """All rows of the H file and of the D file."""
+    others = [*spec.filters, *filter(None, [spec.region])]
     wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, *_SCALES, _SIZE, _WEIGHT, *others]
-    households = Table(Path(spec.path), "data.path", spec, wanted)
-    register = Table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *others]) if spec.register else None
+    households = open_table(Path(spec.path), "data.path", spec, wanted)
+    if not spec.register:
+        return households, None
+    return households, open_table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *others])
+
+
+def _choose(table: Table, spec: EuSilcSpec, names: Collection[str]) -> Flags:
+    """The rows that meet the conditions on these columns."""
+    where = {name: values for name, values in spec.where.items() if name in names}
+    return table.matching(where) & table.in_group({n: v for n, v in (spec.group or {}).items() if n in names})
+
+
+def _against_name(households: Table) -> Iterator[str]:
+    """A batch labels a file by its name."""
+    named = named_wave(households.path)
+    for name, stated in zip(_H_KEY, named[0][::-1] if named else (None, None)):
+        values = pc.unique(plain_integers(households.labels(name))).to_pylist() if name in households else []
+        if len(values) > 1:
+            yield f"{name} has {len(values)} values, which this fit pools. Pick one with data.where, or use data.by."
+        elif (
+            values and stated and country_code(values[0]) != str(stated) and (name == _H_KEY[0] or values[0].isalpha())
+        ):
+            yield f"The file's name says {stated}, but its {name} says {values[0]}. Check that it is the right file."
+
+
+def read_eu_silc(spec: EuSilcSpec) -> Records:
+    households, register = open_wave(spec)
     description = [f"Read {len(households):,} households of {households.path.name}."]
     notices = [*households.notices, *(register.notices if register is not None else [])]
 
     in_register = {
-        c: v for c, v in spec.where.items() if c not in households and register is not None and c in register
+        name for name in spec.filters if name not in households and register is not None and name in register
     }
-    households = households.select(households.matching({c: v for c, v in spec.where.items() if c not in in_register}))
+    households = households.select(_choose(households, spec, set(spec.filters) - in_register))
     income, source = _equivalised(households)
     if _H_KEY[-1] in households:
         repeated = repeats(group_numbers(_keys(households, [name for name in _H_KEY if name in households])))
         households.refuse(repeated, _H_KEY[-1], "is a household repeated in the H file. Keep one row.")
     if register is not None:
-        register = _join(households, register)
-        kept = register.matching(in_register)
+        register = join_register(households, register)
+        kept = _choose(register, spec, in_register)
         households, register, income = households.select(kept), register.select(kept), income[kept]
-    if spec.where:
-        description.append(f"{len(households):,} of them match data.where.")
-    for name in _H_KEY[:-1]:
-        if name in households and len(values := pc.unique(households.labels(name))) > 1:
-            notices.append(f"{name} has {len(values)} values, which this fit pools. Pick one with data.where.")
+    if spec.filters:
+        description.append(f"{len(households):,} of them match data.{'group' if spec.group else 'where'}.")
+    notices += _against_name(households)
 
     weighted = households if register is None else register
     factors = []

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.classes import Classes, Tabulation, build_classes
+from incdist_cli.data.labelled import LabelledClasses, read_labelled
 from incdist_cli.data.numbers import rounding_step
-from incdist_cli.data.table import Table
+from incdist_cli.data.table import Table, chosen_rows, open_data
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec.data import GroupedSpec
 from incdist_cli.spec.sections import MOST_GROUPS
@@ -50,7 +50,9 @@ def _read_edges(table: Table, spec: GroupedSpec) -> tuple[Floats, Floats]:
     return lower, upper + gap
 
 
-def _read_counts(table: Table, spec: GroupedSpec, notices: list[str]) -> Floats:
+def _read_counts(
+    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, size: float | None, notices: list[str]
+) -> Floats:
     """One for each row; for a tax tabulation, first the share below its lowest rank."""
     if spec.rank:
         ranks = table.numbers(spec.rank)
@@ -58,15 +60,14 @@ def _read_counts(table: Table, spec: GroupedSpec, notices: list[str]) -> Floats:
         table.refuse(np.diff(ranks, prepend=-1) <= 0, spec.rank, "is not above the rank before. Sort the rows.")
         counts = np.diff(ranks, prepend=0, append=1)
     elif spec.count:
-        counts = table.numbers(spec.count)
+        counts = labelled.counts if labelled else table.numbers(spec.count)
         table.refuse(counts < 0, spec.count, "is a negative count.")
         table.refuse(np.isnan(counts), spec.count, "is no count. Write 0 for an empty class.")
     else:
         counts = np.ones(len(table))
     if np.count_nonzero(counts) < 2:
         raise InputError(f"{table.path}: too few rows: a fit needs at least two classes with members.")
-    if spec.sample_size is not None:
-        size = _one_number(table, spec.sample_size)
+    if size is not None:
         if not size >= _FEWEST_HOUSEHOLDS:
             raise SpecError("data.sample_size", f"must be at least {_FEWEST_HOUSEHOLDS} (got {size:g}).")
         return counts * (size / float(counts.sum()))
@@ -110,17 +111,20 @@ def _with_overall_mean(table: Tabulation, overall: float, warnings: list[str]) -
     return table
 
 
-def _tabulate(table: Table, spec: GroupedSpec, notices: list[str]) -> Tabulation:
-    counts = _read_counts(table, spec, notices)
+def _tabulate(
+    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, counts: Floats, notices: list[str]
+) -> Tabulation:
     below, counts = (counts[0], counts[1:]) if spec.rank else (0.0, counts)
     means = np.where(counts > 0, table.numbers(spec.mean), np.nan) if spec.mean else np.full(len(table), np.nan)
+    if labelled and labelled.merged:
+        means[0] = np.nan
     name, rounding = str(spec.mean), rounding_step(means)
-    if not (spec.upper or spec.lower):
+    if not (labelled or spec.upper or spec.lower):
         table.refuse(~(means > 0), name, "is no positive mean of a class with members. Merge it with the next.")
         table.refuse(np.diff(means, prepend=0) <= 0, name, "is not above the mean before. Sort the classes.")
         return Tabulation(counts, None, means, True, rounding=rounding)
 
-    lower, upper = _read_edges(table, spec)
+    lower, upper = (labelled.lower, labelled.upper) if labelled else _read_edges(table, spec)
     if spec.mean:
         outside = (means <= 0) | (means < lower - rounding / 2) | (means > upper + rounding / 2)
         outside |= np.isinf(upper) & (means <= lower)
@@ -163,24 +167,31 @@ def _about_counts(counts: Floats, size_stated: bool) -> Iterator[str]:
         yield "The last count equals the sum of the others. If that row is a total, take it out."
 
 
+def _poorest_first(table: Table, spec: GroupedSpec) -> Table:
+    values = table.numbers(str(spec.lower or spec.upper or spec.mean), infinite=True)
+    values = values[np.isfinite(values)]
+    return table.select(np.arange(len(table))[::-1]) if values.size > 2 and np.all(np.diff(values) < 0) else table
+
+
 def read_grouped(spec: GroupedSpec) -> Classes:
-    keys = ("lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
-    named = {key: name for key in keys if isinstance(name := getattr(spec, key), str)}
-    table = Table(Path(spec.path), "data.path", spec, [*named.values(), *spec.where])
-    for key, name in named.items():
-        table.require(name, f"data.{key}")
-    table = table.select(table.matching(spec.where))
-    if not 1 <= len(table) < MOST_GROUPS - 1:
-        raise InputError(f"{table.path}: {len(table):,} rows are no single table of classes. Pick one with data.where.")
-    notices, warnings = list(table.notices), list[str]()
-    tabulation = _tabulate(table, spec, notices)
+    whole = chosen_rows(open_data(spec), spec)
+    if not 1 <= len(whole) < MOST_GROUPS - 1:
+        raise InputError(
+            f"{whole.path}: {len(whole):,} rows are no single table of classes. Pick one with data.where, or fit each "
+            "with data.by."
+        )
+    notices, warnings = whole.notices, list[str]()
+    labelled = read_labelled(whole, spec.label, str(spec.count), notices, warnings) if spec.label else None
+    table = labelled.table if labelled else _poorest_first(whole, spec)
+    size = None if spec.sample_size is None else _one_number(whole, spec.sample_size)
+    tabulation = _tabulate(table, spec, labelled, _read_counts(table, spec, labelled, size, notices), notices)
     if spec.count:
-        warnings += _about_counts(table.numbers(spec.count), spec.sample_size is not None)
+        warnings += _about_counts(labelled.counts if labelled else table.numbers(spec.count), size is not None)
     elif not spec.rank:
         notices.append(
             f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
         )
-    if spec.overall_mean is not None and not math.isnan(overall := _one_number(table, spec.overall_mean)):
+    if spec.overall_mean is not None and not math.isnan(overall := _one_number(whole, spec.overall_mean)):
         tabulation = _with_overall_mean(tabulation, overall, warnings)
     if spec.mean and not tabulation.all_means and not spec.rank:
         notices.append("Some classes have no mean; the others' means are used.")

@@ -1,26 +1,22 @@
 """`kind: micro`: a row a household or a person, in columns that the spec names."""
 
-from pathlib import Path
-
 import numpy as np
 import pyarrow.compute as pc
 
+from incdist_cli.data.codes import group_numbers
 from incdist_cli.data.numbers import is_missing
 from incdist_cli.data.survey import Records, read_weights
-from incdist_cli.data.table import Table, group_numbers
+from incdist_cli.data.table import chosen_rows, open_data
 from incdist_cli.spec.data import MicroSpec
 
 
 def read_micro(spec: MicroSpec) -> Records:
-    named = {key: name for key in ("income", "weight", "household", "region") if (name := getattr(spec, key))}
-    table = Table(Path(spec.path), "data.path", spec, [*named.values(), *spec.where])
-    for key, name in named.items():
-        table.require(name, f"data.{key}")
+    table = open_data(spec)
     description = [f"Read {len(table):,} rows of {table.path.name}."]
     notices = list(table.notices)
-    if spec.where:
-        table = table.select(table.matching(spec.where))
-        description.append(f"{len(table):,} of them match data.where.")
+    if spec.filters:
+        table = chosen_rows(table, spec)
+        description.append(f"{len(table):,} of them match data.{'group' if spec.group else 'where'}.")
     income = table.numbers(spec.income)
     table.refuse_total(spec.income, income)
     weight = read_weights(table, spec.weight) if spec.weight else np.ones(len(table))

@@ -1,6 +1,7 @@
 """Columns of text as numbers, however they were typed, and never by a guess that could be wrong."""
 
 import re
+import string
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,33 +12,32 @@ from incdist_cli.arrays import Floats
 
 # Compared in lower case, without padding.
 MISSING = (
-    "",
-    ".",
-    "..",
-    "...",
-    ":",
-    "-",
-    "--",
-    "–",
-    "—",
-    "na",
-    "n/a",
-    "n.a.",
-    "#n/a",
-    "<na>",
-    "nan",
-    "null",
-    "none",
-    "\\n",
+    *("", ".", "..", "...", "…", ":", "-", "--", "–", "—", "?", "\\n"),
+    *("na", "n/a", "n.a.", "n.a", "<na>", "nan", "null", "none", "missing", "n.d.", "k.a."),
+    *("#n/a", "#nv", "#null!", "(na)", "(x)", "(b)", "(d)", "(s)"),  # spreadsheets', and the US agencies'
+    *(f".{letter}" for letter in string.ascii_lowercase),  # Stata's
 )
 
 _PADDING = ' "\t\r\n\u00a0\u202f\u2009'
 _CURRENCY = r"(?:US\$|R\$|[$€£¥₹]|EUR|USD|GBP|CHF|JPY|SEK|NOK|DKK|PLN|CZK|HUF|kr\.?|zł|Kč|Ft)"
 
 
+_NUMERIC = re.compile(rf"[-+−–(]?{_CURRENCY}?\s*-?[.,]?\d[\d.,'’\s]*(?:[eE][-+]?\d+)?\s*(?:%|{_CURRENCY})?\)?")
+_PLAIN = r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"
+_AMBIGUOUS = "could hold a decimal mark or a thousands separator. Say which with {section}.decimal: '.' or ','."
+
+
 class Unreadable(NamedTuple):
     row: int
-    problem: str
+    problem: str  # with {section} for the part of the spec that describes the file
+
+    @property
+    def is_ambiguous(self) -> bool:
+        return self.problem == _AMBIGUOUS
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell))
 
 
 def _pattern(decimal: str) -> str:
@@ -69,56 +69,74 @@ def _undress(cells: Any) -> Any:
         ("[−–]", "-"),
         (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
         (rf"^([-+]?){_CURRENCY} *", r"\1"),
-        (rf" *{_CURRENCY}$", ""),
+        (rf" *(?:{_CURRENCY}|%)$", ""),
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells
 
 
+def _fits(cells: Any) -> dict[str, Any]:
+    return {mark: pc.match_substring_regex(cells, _pattern(mark)) for mark in ".,"}
+
+
+def evident_decimal(cells: Any) -> str | None:
+    """The mark that some of these cells can only have, if no others contradict it."""
+    point, comma = _fits(_undress(trim(cells))).values()
+    marks = [mark for mark, a, b in ((".", point, comma), (",", comma, point)) if _first(pc.and_not(a, b)) >= 0]
+    return marks[0] if len(marks) == 1 else None
+
+
 def _choose_decimal(cells: Any, stated: str | None, hint: str | None) -> str | Unreadable:
-    fits = {mark: pc.match_substring_regex(cells, _pattern(mark)) for mark in ".,"}
+    fits = _fits(cells)
     if (row := _first(pc.invert(pc.or_(*fits.values())))) >= 0:
-        return Unreadable(row, "is not a number. Correct it, or empty the cell if the value is missing.")
+        return Unreadable(row, "is not a number. Correct it, or list it under {section}.missing if it stands for none.")
     misfit = {mark: _first(pc.invert(flags)) for mark, flags in fits.items()}
     if stated:
         if misfit[stated] >= 0:
-            return Unreadable(misfit[stated], f"does not have the decimal mark '{stated}' that data.decimal states.")
+            return Unreadable(
+                misfit[stated], f"does not have the decimal mark '{stated}' that {{section}}.decimal states."
+            )
         return stated
     if min(misfit.values()) >= 0:
         return Unreadable(max(misfit.values()), "has another decimal mark than an earlier row. Use one throughout.")
     if max(misfit.values()) >= 0:
         return "." if misfit["."] < 0 else ","
     row = _first(pc.match_substring_regex(cells, "[.,]"))
-    if row < 0 or hint:
-        return hint or "."
-    return Unreadable(
-        row, "could hold a decimal mark or a thousands separator. Say which with data.decimal: '.' or ','."
-    )
+    return hint or "." if row < 0 or hint else Unreadable(row, _AMBIGUOUS)
+
+
+def _mixed_signs(cells: Any) -> Unreadable | None:
+    signs = pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), 0)
+    if len(seen := pc.unique(signs).drop_null()) > 1:
+        return Unreadable(_first(pc.equal(signs, seen[1])), f"is not in {seen[0]}, as earlier rows are. Convert it.")
+    percent = pc.ends_with(cells, "%")
+    if _first(percent) >= 0 and (row := _first(pc.and_not(pc.match_substring_regex(cells, "[1-9]"), percent))) >= 0:
+        return Unreadable(row, "has no % sign, though other rows have. Give it to all, or to none.")
+    return None
 
 
 def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None) -> Floats | Unreadable:
-    """NaN where a cell is missing.
+    """NaN where a cell is missing. 3.1% is 0.031.
 
     The decimal mark is the `stated` one; or the only one that fits every cell; or, where both do (1,234 all
-    through), the one that the file's delimiter and other numbers both `hint` at.
+    through), the one that the file's delimiter and other numbers both `hint` at. $1,234 is never about a dollar.
     """
     cells = trim(cells)
     cells = pc.if_else(is_missing(cells), None, cells)
-    plain = pc.all(pc.match_substring_regex(cells, r"^[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?$"), min_count=0)
-    if not (plain.as_py() and (stated or hint) == "."):
-        if not plain.as_py():
-            signs = pc.struct_field(pc.extract_regex(cells, f"(?P<sign>{_CURRENCY})"), 0)
-            if len(seen := pc.unique(signs).drop_null()) > 1:
-                return Unreadable(
-                    _first(pc.equal(signs, seen[1])), f"is not in {seen[0]}, as earlier rows are. Convert it."
-                )
-            cells = _undress(cells)
+    plain, percent = pc.all(pc.match_substring_regex(cells, _PLAIN), min_count=0).as_py(), False
+    if not (plain and (stated or hint) == "."):
+        if not plain:
+            if mixed := _mixed_signs(cells):
+                return mixed
+            hint = hint or ("." if _first(pc.match_substring_regex(cells, r"^[$£¥] ?\d+,\d{3}")) >= 0 else None)
+            cells, percent = _undress(cells), _first(pc.ends_with(cells, "%")) >= 0
         decimal = _choose_decimal(cells, stated, hint)
         if isinstance(decimal, Unreadable):
             return decimal
         cells = pc.replace_substring_regex(cells, "[ ',]" if decimal == "." else "[ '.]", "")
         cells = pc.replace_substring(cells, ",", ".")
-    return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False), float)
+    values = np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False), float)
+    return np.array([float(f"{value / 100:.15g}") for value in values]) if percent else values
 
 
 def rounding_step(figures: Floats) -> float:

@@ -1,42 +1,44 @@
-"""Parquet files, with the interface of `DelimitedFile`."""
+"""Parquet files."""
 
-from collections.abc import Sequence
-from pathlib import Path
+import contextlib
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from incdist_cli.data.content import Content, check_rows, check_unpacked
+from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError
 
 MAGIC = b"PAR1"
 
 
-class ParquetFile:
-    decimal_hint = None
+class ParquetFile(TableFile):
+    def __init__(self, content: Content) -> None:
+        super().__init__(content)
+        with self._opened() as file:
+            self.names = file.schema_arrow.names
+            check_rows(self.path, file.metadata.num_rows)
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.notices: list[str] = []
+    @contextlib.contextmanager
+    def _opened(self) -> Iterator[Any]:
         try:
-            self.names: list[str] = pq.read_schema(path).names
+            with self.content.seekable() as source:
+                yield pq.ParquetFile(source, pre_buffer=False)
         except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
-
-    def _damaged(self, error: Exception) -> InputError:
-        return InputError(f"{self.path}: the Parquet file is damaged ({error}). Copy or export it again.")
-
-    def place(self, row: int) -> str:
-        return f"{self.path}: row {row + 1}"
+            raise InputError(f"{self.path}: the Parquet file is damaged ({error}). Copy or export it again.") from None
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
-        """The columns at these positions, as numbers or as text unless they are to stay as they are."""
         names = [self.names[position] for position in positions]
-        try:
-            with pq.ParquetFile(self.path) as file:
-                table = file.read(list(dict.fromkeys(names)), use_threads=False)
-        except (pa.ArrowException, OSError) as error:
-            raise self._damaged(error) from None
+        with self._opened() as file:
+            groups = map(file.metadata.row_group, range(file.num_row_groups))
+            chunks = [group.column(k) for group in groups for k in range(group.num_columns)]
+            size = sum(chunk.total_uncompressed_size for chunk in chunks if chunk.path_in_schema in names)
+            check_unpacked(self.path, size, self.path.stat().st_size)
+            table = file.read(list(dict.fromkeys(names)), use_threads=False)
+        if twice := [name for name in names if self.names.count(name) > 1]:
+            raise InputError(f"{self.path}: several columns are called '{twice[0]}'. Rename all but one.")
         return [self._simplified(name, table[name]) if simplify else table[name] for name in names]
 
     def _simplified(self, name: str, column: Any) -> Any:

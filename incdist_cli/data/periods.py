@@ -11,6 +11,14 @@ from incdist_cli.arrays import Flags, Integers
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _SERIALS, _SERIAL_ZERO = range(20_000, 60_000), date(1899, 12, 30).toordinal()  # spreadsheets count days
+_RESPELT = (
+    (r"^([qths][1-4])[-/ ]?(\d{4})$", r"\2\1"),
+    (r"^([1-4])([qt])[-/ ]?(\d{4})$", r"\3\2\1"),
+    (r"^(\d\d?)[-/.](\d{4})$", r"\2-\1"),
+    (r"^(\d{4})[- ]([a-z]{3,9})$", r"\2 \1"),
+    (r"^(\d{4})\.(\d\d)\.(\d\d)$", r"\1-\2-\3"),
+)
+_FOOTNOTE = re.compile(r"(?:\s*(?:[*†‡¹²³⁰⁴-⁹]+|[(\[]\w{1,2}[)\]]|\d{1,2}/?,?(?!\d)|[rpe]\b))+")
 
 
 def _parse(label: str) -> tuple[str, int] | None:
@@ -18,8 +26,12 @@ def _parse(label: str) -> tuple[str, int] | None:
     label = label.lower()
     if match := re.fullmatch(r"(-?\d{1,9})(?:\.0*)?", label):
         return "number", int(match[1])
-    if match := re.fullmatch(r"(\d{4})[- ]?q([1-4])", label):
+    for pattern, year_first_form in _RESPELT:
+        label = re.sub(pattern, year_first_form, label)
+    if match := re.fullmatch(r"(\d{4})[-:/ ]?[qt]([1-4])", label):
         return "quarter", 4 * int(match[1]) + int(match[2]) - 1
+    if match := re.fullmatch(r"(\d{4})[-:/ ]?[hs]([12])", label):
+        return "half", 2 * int(match[1]) + int(match[2]) - 1
     if match := re.fullmatch(r"(\d{4})(?:[-/]|-?m)(0?[1-9]|1[0-2])", label):
         return "month", 12 * int(match[1]) + int(match[2]) - 1
     if (match := re.fullmatch(r"([a-z]{3})[a-z]*\.?[- ](\d{4})", label)) and match[1] in _MONTHS:
@@ -32,11 +44,38 @@ def _parse(label: str) -> tuple[str, int] | None:
     return None
 
 
+def without_footnotes(labels: Sequence[str]) -> list[str]:
+    """Among plain years, `2020 1` is a year with a footnote's mark. If none is plain, it may be a month."""
+    marked = [len(label) > 4 and not label[4].isdecimal() and bool(_FOOTNOTE.fullmatch(label, 4)) for label in labels]
+    if all(marked) or not all(
+        label[:4].isdecimal() and (mark or len(label) == 4) for label, mark in zip(labels, marked)
+    ):
+        return list(labels)
+    return [label[:4] for label in labels]
+
+
+def _fiscal_years(labels: Sequence[str]) -> bool:
+    """Such as 2019/20. One that could be no month, as 2010-11 could, must be among them."""
+    found = [re.fullmatch(r"(\d{4})[-–/](?:\d\d)?(\d\d)", label) for label in labels]
+    return all(one and (int(one[1]) + 1) % 100 == int(one[2]) for one in found) and (
+        len(set(labels)) > 1 or _parse(labels[0]) is None
+    )
+
+
+def _day_first(label: str) -> str:
+    label = re.sub(r"[ t]0?0:00(:00)?$| 12:00(:00)? am$", "", label.lower())
+    return re.sub(r"^([a-z]{3,9})\.? (\d\d?),? (\d{4})$", r"\2 \1 \3", label)
+
+
 def year_first(labels: Sequence[str]) -> list[str]:
     """Rewrite a column of dates as spreadsheets save them, unless day and month could be either way round."""
+    if _fiscal_years(labels):
+        return [label[:4] for label in labels]
+    if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", label) for label in labels):
+        return [f"{label[:4]}-{label[4:6]}-{label[6:]}" for label in labels]
     if all(label.isdecimal() and int(label) in _SERIALS for label in labels):
         return [date.fromordinal(_SERIAL_ZERO + int(label)).isoformat() for label in labels]
-    found = [re.fullmatch(r"(\d\d?)([./ -])(\d\d?|[a-z]{3,9})\2(\d{4})", label.lower()) for label in labels]
+    found = [re.fullmatch(r"(\d\d?)([./ -])(\d\d?|[a-z]{3,9})\2(\d{4})", _day_first(label)) for label in labels]
     parts = [
         (one[1], str(_MONTHS.index(one[3][:3]) + 1) if one[3][:3] in _MONTHS else one[3], one[4])
         for one in found
@@ -60,6 +99,8 @@ class Calendar(NamedTuple):
         count = self.first + place * self.step
         if self.unit == "quarter":
             return f"{count // 4}Q{count % 4 + 1}"
+        if self.unit == "half":
+            return f"{count // 2}H{count % 2 + 1}"
         if self.unit == "month":
             return f"{count // 12}-{count % 12 + 1:02}"
         return date.fromordinal(count).isoformat() if self.unit == "day" else str(count)

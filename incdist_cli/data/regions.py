@@ -7,8 +7,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.data.codes import as_codes, group_numbers, repeats
 from incdist_cli.data.survey import Records
-from incdist_cli.data.table import Table, as_codes, group_numbers, repeats
+from incdist_cli.data.table import Table
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.spec.blocks import RegionsSpec
 

@@ -2,17 +2,16 @@
 
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.data.codes import group_numbers, repeats
 from incdist_cli.data.dataset import Dataset, as_json, digest_of
 from incdist_cli.data.numbers import rounding_step
-from incdist_cli.data.periods import Calendar, last_seen, place_periods, unreadable, year_first
-from incdist_cli.data.table import Table, group_numbers, repeats
+from incdist_cli.data.periods import Calendar, last_seen, place_periods, unreadable, without_footnotes, year_first
+from incdist_cli.data.table import Table, chosen_rows, open_data
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.spec.data import MOST_SHARES, SharesSpec
@@ -150,7 +149,7 @@ def _timeline(rows: _Rows, spec: SharesSpec) -> tuple[Calendar | None, list[str 
             if count > 1
             else (None, [None], np.arange(1))
         )
-    texts = year_first(rows.first.labels(spec.period).to_pylist())
+    texts = year_first(without_footnotes(rows.first.labels(spec.period).to_pylist()))
     rows.first.refuse(
         np.array(unreadable(texts)),
         spec.period,
@@ -179,17 +178,7 @@ def _timeline(rows: _Rows, spec: SharesSpec) -> tuple[Calendar | None, list[str 
 
 
 def read_shares(spec: SharesSpec) -> Shares:
-    columns: dict[str, Sequence[object]] = {
-        "shares": spec.shares,
-        "population_shares": spec.population_shares or [],
-        "period": [spec.period],
-    }
-    columns |= {"class": [spec.class_], "sample_size": [spec.sample_size]}
-    named = [(key, name) for key, names in columns.items() for name in names if isinstance(name, str)]
-    table = Table(Path(spec.path), "data.path", spec, [*(name for _, name in named), *spec.where])
-    for key, name in named:
-        table.require(name, f"data.{key}")
-    table = table.select(table.matching(spec.where))
+    table = chosen_rows(open_data(spec), spec)
     if not 1 <= len(table) <= MOST_PERIODS * (MOST_SHARES if len(spec.shares) == 1 else 1):
         raise InputError(f"{table.path}: {len(table):,} rows are too few or too many for one series. See data.where.")
     rows = _Rows(table, spec)

@@ -3,7 +3,8 @@
 import contextlib
 import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -12,39 +13,28 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.delimited import DelimitedFile, same_name
-from incdist_cli.data.numbers import Unreadable, parse_numbers, trim
-from incdist_cli.data.parquet import MAGIC, ParquetFile
+from incdist_cli.data import parquet, workbook
+from incdist_cli.data.codes import Index, as_labels
+from incdist_cli.data.content import Content
+from incdist_cli.data.delimited import DelimitedFile
+from incdist_cli.data.layout import LEVELS, position_named, same_name, spans
+from incdist_cli.data.numbers import Unreadable, evident_decimal, parse_numbers, trim
+from incdist_cli.data.statistical import StatisticalFile, statistical_format
+from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError, SpecError, suggest
-from incdist_cli.spec.data import ReaderSpec
+from incdist_cli.spec.data import FileSpec, ReaderSpec
 
 
-def _open(path: Path, key: str, options: ReaderSpec, expected: Sequence[str]) -> DelimitedFile | ParquetFile:
-    try:
-        with path.open("rb") as file:
-            is_parquet = file.read(len(MAGIC)) == MAGIC
-    except FileNotFoundError:
-        raise SpecError(key, f"no such file: {path}. Paths are relative to the spec's folder.") from None
-    except OSError as error:
-        raise SpecError(key, f"cannot read {path} ({error.strerror}). Name a CSV or Parquet file.") from None
-    return ParquetFile(path) if is_parquet else DelimitedFile(path, options, expected)
-
-
-def plain_integers(labels: Any) -> Any:
-    """Write 007, 7 and 7.0 alike, since different programs save one code in all those ways."""
-    return pc.replace_substring_regex(labels, r"^0*(\d+)(?:[.,]0*)?$", r"\1")
-
-
-def as_codes(labels: Any) -> list[str]:
-    """Labels as they are compared between files and specs."""
-    return [same_name(label) for label in plain_integers(trim(labels)).to_pylist()]
-
-
-def _same_code(labels: Any, value: str | float) -> Flags:
-    codes = as_codes(labels)
-    if isinstance(value, float):  # YAML has made 47.1 of 47.10
-        return np.array([bool(re.fullmatch(r"-?\d+(\.\d+)?", code)) and float(code) == value for code in codes], bool)
-    return np.array(codes, object) == as_codes(pa.array([str(value)]))[0]  # type: ignore[no-any-return]
+def _open(content: Content, options: ReaderSpec, expected: Sequence[str]) -> TableFile:
+    """The first bytes tell the format, whatever the name says."""
+    if content.start.startswith(workbook.MAGIC):
+        return workbook.WorkbookFile(content, options, expected)
+    form = statistical_format(content.start)
+    if not (form or content.start.startswith(parquet.MAGIC)):
+        return DelimitedFile(content, options, expected)
+    if options.last_row:
+        raise SpecError(f"{content.section}.last_row", "this is for text files and sheets. Choose rows with `where`.")
+    return StatisticalFile(content, form, options.encoding) if form else parquet.ParquetFile(content)
 
 
 class Table:
@@ -52,17 +42,22 @@ class Table:
 
     def __init__(self, path: Path, key: str, options: ReaderSpec, wanted: Sequence[str]) -> None:
         """Read those of the `wanted` columns that exist. `key` is the spec's key that named the file."""
-        self.path = path
-        self._file = _open(path, key, options, wanted)
-        self._decimal = options.decimal
-        found = {name: position for name in wanted if (position := self._position(name)) is not None}
-        columns = self._file.read(list(found.values())) if found else []
-        self._columns = dict(zip(found, columns))
-        self.rows: Integers = np.arange(len(columns[0]) if columns else 0)
+        self.path, self._options = path, options
+        self._file = _open(Content(path, key, options.member), options, wanted)
+        self.section = self._file.content.section
+        self._positions = {name: position for name in wanted if (position := self._position(name)) is not None}
+        columns = self._file.read(list(self._positions.values())) if self._positions else []
+        self._columns = dict(zip(self._positions, columns))
+        self._size = len(columns[0]) if columns else 0
+        self._indexes: dict[str, Index] = {}
+        self.rows: Integers = np.arange(self._size)
+        for name in options.missing if isinstance(options.missing, dict) else ():
+            if self._position(name) is None and key != "data.register":
+                self.require(name, f"{self.section}.missing.{name}")
 
     @property
     def notices(self) -> list[str]:
-        return self._file.notices
+        return list(self._file.notices)
 
     @property
     def column_names(self) -> list[str]:
@@ -72,9 +67,12 @@ class Table:
         names = self._file.names
         matches = [i for i, other in enumerate(names) if other == name]
         matches = matches or [i for i, other in enumerate(names) if same_name(other) == same_name(name)]
+        matches = matches or [i for i, other in enumerate(names) if LEVELS in other and spans(other, name)]
         if len(matches) > 1:
-            raise InputError(f"{self.path}: {len(matches)} columns are called '{name}'. Rename all but one.")
-        return matches[0] if matches else None
+            some = ", ".join(f"`column {i + 1}` ({names[i]})" for i in matches[:3]) + ", ..." * (len(matches) > 3)
+            raise InputError(f"{self.path}: {len(matches)} columns are called '{name}'. Name one by position: {some}.")
+        position = matches[0] if matches else position_named(name)
+        return position if position is not None and position < len(names) else None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -84,6 +82,10 @@ class Table:
 
     def require(self, name: str, key: str, remedy: str = "") -> None:
         if name not in self:
+            if name.isdecimal() and 0 < int(name) <= len(self.column_names):
+                remedy = f"For a position, write `column {name}`."
+            elif position_named(name) is not None:
+                remedy = f"It has {len(self.column_names)} column(s)."
             raise SpecError(key, f"{self.path} has no column '{name}'. {remedy or suggest(name, self._file.names)}")
 
     def select(self, rows: Flags | Integers) -> "Table":
@@ -102,26 +104,53 @@ class Table:
             more = f" The same goes for {others:,} more row(s)." if others else ""
             raise InputError(f"{self.place(row)}: column '{name}': '{cell}' {problem}{more}")
 
+    def _cells(self, name: str) -> Any:
+        column = self._columns[name]
+        if len(self) == self._size and np.all(self.rows[1:] > self.rows[:-1]):
+            return column
+        if column.num_chunks > 1:  # or each `take` would join them anew
+            column = self._columns[name] = pa.chunked_array([column.combine_chunks()])
+        return column.take(self.rows)
+
     def labels(self, name: str) -> Any:
         """Arrow strings without padding. `NA` is a label here, and only an empty cell is missing."""
-        cells = self._columns[name].take(self.rows)
-        if pa.types.is_floating(cells.type):
-            with contextlib.suppress(pa.ArrowInvalid):  # long ids would be written as 2.011e+10
-                cells = cells.cast(pa.int64())
-        return trim(pc.fill_null(cells.cast(pa.string()), "")).combine_chunks()
+        return as_labels(self._cells(name))
+
+    def _missing_codes(self, name: str) -> list[str | int | float]:
+        codes = self._options.missing or []
+        if isinstance(codes, list):
+            return codes
+        return [code for other, own in codes.items() if self._position(other) == self._positions[name] for code in own]
+
+    def _parse(self, name: str, cells: Any) -> Floats:
+        """What these rows leave ambiguous, the column's other rows may settle."""
+        stated = self._options.decimal
+        values = parse_numbers(cells, stated, self._file.decimal_hint)
+        if isinstance(values, Unreadable) and values.is_ambiguous and len(self) < self._size:
+            typed = np.isnan(self._file.typed.get(self._positions[name], np.full(self._size, np.nan)))
+            values = parse_numbers(cells, stated, evident_decimal(self._columns[name].filter(typed)))
+        if isinstance(values, Unreadable):
+            self.refuse(np.arange(len(self)) == values.row, name, values.problem.replace("{section}", self.section))
+        assert not isinstance(values, Unreadable)
+        return values
 
     def numbers(self, name: str, infinite: bool = False) -> Floats:
         """NaN where a cell is missing. A cell may be `infinite` only if that is allowed."""
-        cells = self._columns[name].take(self.rows)
+        cells, codes = self._cells(name), self._missing_codes(name)
         if cells.type == pa.string():
+            if words := [str(code).lower() for code in codes]:
+                cells = pc.if_else(pc.is_in(pc.utf8_lower(trim(cells)), pa.array(words)), None, cells)
             if infinite:
                 cells = pc.replace_substring_regex(cells, r"^\s*\+?(?i:inf|infinity|∞)\s*$", "1e999")
-            values = parse_numbers(cells, self._decimal, self._file.decimal_hint)
+            if (typed := self._file.typed.get(self._positions[name])) is None:
+                values = self._parse(name, cells)
+            else:
+                untyped = np.isnan(typed := typed[self.rows])
+                values = np.where(untyped, self._parse(name, pc.if_else(untyped, cells, None)), typed)
         else:
             values = np.asarray(cells.to_numpy(), float)
-        if isinstance(values, Unreadable):
-            self.refuse(np.arange(len(self)) == values.row, name, values.problem)
-        assert not isinstance(values, Unreadable)
+        if numeric := [float(code) for code in codes if re.fullmatch(r"-?[\d.]*\d(e[-+]\d+)?", str(code))]:
+            values = np.where(np.isin(values, numeric), np.nan, values)
         self.refuse(
             np.isinf(values) & (not infinite), name, "is infinite. Correct it, or empty the cell if it is missing."
         )
@@ -139,33 +168,74 @@ class Table:
         table = pa.table(columns, names=self._file.names)
         return table if np.array_equal(self.rows, np.arange(len(table))) else table.take(self.rows)
 
+    def index(self, name: str) -> Index:
+        """Of all the file's rows, chosen or not."""
+        if name not in self._indexes:
+            words = self._file.value_labels.get(self._positions[name], {})
+            self._indexes[name] = Index(as_labels(self._columns[name]), words)
+        return self._indexes[name]
+
     def matching(self, where: Mapping[str, Sequence[str | float]]) -> Flags:
         """The rows that have one of the listed values in each named column."""
         kept = np.ones(len(self), bool)
         for name, wanted in where.items():
-            self.require(name, f"data.where.{name}")
-            labels = self.labels(name)
-            distinct = pc.unique(labels)
-            matches = np.zeros(len(distinct), bool)
+            self.require(name, key := f"{self.section}.where.{name}")
+            index = self.index(name)
             for value in wanted:
-                found = _same_code(distinct, value)
-                if len(self) and not found.any():
-                    hint = suggest(str(value), distinct[:1000].to_pylist())
-                    raise SpecError(f"data.where.{name}", f"no row of {self.path} has '{value}' there. {hint}")
-                matches |= found
-            kept &= matches[group_numbers(labels)]
+                if self._size and not index.like([value]).any():
+                    hint = suggest(str(value), index.labels[:1000])
+                    raise SpecError(key, f"no row of {self.path} has '{value}' there. {hint}")
+            kept &= index.like(wanted)[index.of_row[self.rows]]
         if len(self) and not kept.any():
-            raise SpecError("data.where", f"no row of {self.path} meets all the conditions at once. Drop one.")
+            raise SpecError(
+                f"{self.section}.where", f"no row of {self.path} meets all the conditions at once. Drop one."
+            )
+        return kept
+
+    def in_group(self, group: Mapping[str, str]) -> Flags:
+        """The rows that have exactly these labels."""
+        kept = np.ones(len(self), bool)
+        for name, label in group.items():
+            self.require(name, f"{self.section}.group.{name}")
+            kept &= self.index(name).of_row[self.rows] == self.index(name).number_of(label)
+        if group and not kept.any():
+            raise SpecError(f"{self.section}.group", f"no row of {self.path} has exactly these values.")
         return kept
 
 
-def group_numbers(labels: Any) -> Integers:
-    """0, 1, 2... for the distinct labels, in order of first appearance."""
-    return np.asarray(pc.dictionary_encode(labels).indices, np.int64)
+_kept: ContextVar[dict[object, Table] | None] = ContextVar("tables", default=None)
+_MOST_KEPT = 3  # an H file, its D file, and a table of regions
 
 
-def repeats(groups: Integers) -> Flags:
-    """The rows whose group has come before."""
-    repeated = np.ones(groups.size, bool)
-    repeated[np.unique(groups, return_index=True)[1]] = False
-    return repeated
+@contextlib.contextmanager
+def keeping(tables: dict[object, Table]) -> Iterator[None]:
+    """Have `open_table` keep the last few files there, since the groups of a batch come from the same ones."""
+    token = _kept.set(tables)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+
+
+def open_table(path: Path, key: str, options: ReaderSpec, wanted: Sequence[str]) -> Table:
+    if (kept := _kept.get()) is None:
+        return Table(path, key, options, wanted)
+    identity = path, options.model_dump_json(include=set(ReaderSpec.model_fields)), frozenset(wanted)
+    if (table := kept.get(identity)) is None:
+        for oldest in list(kept)[: 1 - _MOST_KEPT]:
+            kept.pop(oldest, None)
+        table = kept[identity] = Table(path, key, options, wanted)
+    return table
+
+
+def open_data(spec: FileSpec) -> Table:
+    """All rows of the columns that the spec names."""
+    table = open_table(Path(spec.path), "data.path", spec, [*(name for _, name in spec.columns), *spec.filters])
+    for key, name in spec.columns:
+        table.require(name, f"data.{key}")
+    return table
+
+
+def chosen_rows(table: Table, spec: FileSpec) -> Table:
+    table = table.select(table.in_group(spec.group)) if spec.group else table
+    return table.select(table.matching(spec.where)) if spec.where else table

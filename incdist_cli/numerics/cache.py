@@ -83,8 +83,13 @@ def cache_folder() -> Path | None:
     return None
 
 
+def is_cold() -> bool:
+    """Whether there is a cache, with nothing in it yet."""
+    return (folder := cache_folder()) is not None and not any(folder.iterdir())
+
+
 @functools.cache
-def _announce_compilation() -> None:
+def announce_compilation() -> None:
     if cache_folder():
         log.info("Compiling for this machine. This takes up to a minute, once for each kind of model.")
     else:
@@ -128,7 +133,7 @@ class KernelCache:
         if compiled and tuple(compiled.signature.args) != tuple(sigutils.normalize_signature(signature)[0]):
             compiled = None
         if compiled is None:
-            _announce_compilation()
+            announce_compilation()
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:

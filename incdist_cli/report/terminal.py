@@ -1,6 +1,7 @@
 """A run as text: the answer first, then the tables, then how far to trust them."""
 
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from rich import box
@@ -8,6 +9,8 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from incdist_cli.report import document
+from incdist_cli.report.document import Block, Figure, Heading, Line
 from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number, parameter_format
 from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Run
 
@@ -24,6 +27,33 @@ def new_table(*headings: str, text_columns: int = 1) -> Table:
     for index, heading in enumerate(headings):
         table.add_column(heading, justify="left" if index < text_columns else "right", overflow="fold")
     return table
+
+
+_STYLES = {"answer": "bold", "note": "dim", "alarm": "bold red"}
+
+
+def _printable(text: str) -> str:
+    """A user's text cannot steer the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def print_blocks(blocks: Iterable[Block], console: Console) -> None:
+    """Figures are left out."""
+    spaced = True
+    for block in blocks:
+        if isinstance(block, document.Table):
+            table = new_table(*map(_printable, block.headings), text_columns=block.text_columns)
+            for row in block.rows:
+                table.add_row(*map(_printable, row))
+            notes = [Text("\n".join(["", *map(_printable, block.notes)]), style="dim")] * bool(block.notes)
+            console.print(*[""] * (not spaced), *[_printable(block.title)] * block.titled, table, *notes, "", sep="\n")
+        elif isinstance(block, Heading):
+            console.print("\n" * (not spaced) + _printable(block.text), style="bold underline")
+        elif isinstance(block, Line) and block.role == "warning":
+            console.print(Text.assemble(("Warning: ", "bold yellow"), _printable(block.text)))
+        elif isinstance(block, Line):
+            console.print("  " * (block.role == "beside") + _printable(block.text), style=_STYLES.get(block.role))
+        spaced = spaced if isinstance(block, Figure) else isinstance(block, document.Table)
 
 
 def _headline(summary: Rows, facts: Mapping[str, Any]) -> Iterator[str]:

@@ -1,16 +1,35 @@
 """Whether chains have converged, by the criteria of Vehtari and others (2021)."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
+from arviz_stats.base.array import BaseArray
+from scipy import special
 
 from incdist_cli.arrays import Floats
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
+
+
+@functools.lru_cache(4)
+def _normal_scores(size: int) -> Floats:
+    """Blom's, for the ranks 1, 1.5, 2 and so on."""
+    return np.asarray(special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
+
+
+class _Statistics(BaseArray):  # type: ignore[misc]
+    """ArviZ's, with a quicker way to the same normal scores, which are half of its work."""
+
+    def _z_scale(self, ary: Floats) -> Floats:
+        _, place, counts = np.unique(ary, return_inverse=True, return_counts=True)
+        return _normal_scores(place.size)[2 * np.cumsum(counts) - counts - 1][place].reshape(np.shape(ary))
+
+
+_statistics = _Statistics()
 
 
 class Diagnostic(NamedTuple):
@@ -36,10 +55,10 @@ def diagnose(name: str, draws: Floats) -> Diagnostic:
     # R-hat splits each chain in two, but insists on two chains to begin with.
     chains = ranked if len(ranked) > 1 else ranked[0, : ranked.size // 2 * 2].reshape(2, -1)
     with np.errstate(all="ignore"):
-        bulk = float(array_stats.ess(ranked, method="bulk"))
-        tail = float(array_stats.ess(ranked, method="tail", prob=(0.05, 0.95)))
-        error = float(array_stats.mcse(ranked, method="mean") * np.ptp(draws)) if finite.all() else math.nan
-        return Diagnostic(name, float(array_stats.rhat(chains)), bulk, tail, error, draws.size / bulk)
+        bulk = float(_statistics.ess(ranked, method="bulk"))
+        tail = float(_statistics.ess(ranked, method="tail", prob=(0.05, 0.95)))
+        error = float(_statistics.mcse(ranked, method="mean") * np.ptp(draws)) if finite.all() else math.nan
+        return Diagnostic(name, float(_statistics.rhat(chains)), bulk, tail, error, draws.size / bulk)
 
 
 def diagnose_all(columns: Mapping[str, Floats]) -> list[Diagnostic]:

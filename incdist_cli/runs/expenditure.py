@@ -8,8 +8,8 @@ import pyarrow as pa
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.dataset import digest_of
-from incdist_cli.data.delimited import same_name
 from incdist_cli.data.households import Design, Households, Predictors
+from incdist_cli.data.layout import same_name
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.imputation import checks
 from incdist_cli.imputation.engel import Donors, cross_validated, first_collinear, rule_of_thumb

@@ -6,8 +6,9 @@ import importlib.metadata
 import json
 import os
 import platform
+import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,7 @@ import pyarrow.parquet as pq
 from incdist_cli import __version__
 from incdist_cli.arrays import Floats
 from incdist_cli.errors import InputError
-from incdist_cli.files import flush_to_disk, hidden_sibling, write_failure
+from incdist_cli.files import flush_to_disk, hidden_sibling, whole_file, write_failure
 
 FORMAT_VERSION = 1
 
@@ -28,12 +29,15 @@ OBSERVED, UNCORRECTED = "observed_", "uncorrected_"
 
 _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
 
-# Every table that some kind of folder has. Any other file there is the user's.
-_TABLES = (
-    *("draws", "summary", "diagnostics", "components", "density", "states"),
-    *("comparison", "models", "replications", "estimates", "selection"),
-    *("curves", "coefficients", "moments", "held_out"),
-)
+# The tables that each kind of folder must have, then those that it may. Any other file there is the user's.
+_KINDS = {
+    "fit": (("draws", "summary", "diagnostics"), ("components", "density", "states", "classes")),
+    "comparison": (("comparison", "models", "summary"), ()),
+    "study": (("replications", "estimates", "selection", "summary"), ()),
+    "imputation": (("curves", "moments", "held_out"), ("coefficients", "histograms")),
+    "batch": (("summary", "units"), ("changes", "pooled", "pooled_curve")),
+}
+_TABLES = dict.fromkeys(name for groups in _KINDS.values() for names in groups for name in names)
 _FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
 
 
@@ -105,20 +109,38 @@ def _read_facts(folder: Path) -> dict[str, Any] | None:
     return facts if ours else None
 
 
-def read_run(folder: Path) -> Run:
+def read_output(folder: Path) -> Output:
+    """A folder of any kind, without those inside it."""
     facts = _read_facts(folder)
     if facts is None:
-        raise InputError(f"{folder}: not a run folder: it has no run.json that incdist wrote.")
-    if facts["format_version"] > FORMAT_VERSION:
+        problem = "it has no run.json that incdist wrote, or that is damaged" if folder.is_dir() else "no such folder"
+        raise InputError(f"{folder}: not a run folder: {problem}.")
+    if facts["format_version"] > FORMAT_VERSION or (kind := str(facts.get("kind", "fit"))) not in _KINDS:
         raise InputError(f"{folder}: written in format {facts['format_version']} by a newer incdist. Upgrade this one.")
-    if (kind := facts.get("kind", "fit")) != "fit":
-        raise InputError(f"{folder}: this is a {kind}, not the run of one fit. Name a run, such as one inside it.")
+    if facts.get("finished") is False:
+        raise InputError(f"{folder}: this batch has not finished. Give its `incdist fit` command again to resume it.")
+    needed, others = _KINDS[kind]
     try:
-        present = [name for name in _TABLES[3:] if (folder / f"{name}.parquet").exists()]
-        tables = {name: pq.ParquetFile(folder / f"{name}.parquet").read() for name in (*_TABLES[:3], *present)}
-        return Run((folder / "spec.yaml").read_text("utf-8"), facts, tables)
+        present = [name for name in others if (folder / f"{name}.parquet").exists()]
+        tables = {
+            name: pq.ParquetFile(folder / f"{name}.parquet").read(use_threads=False) for name in (*needed, *present)
+        }
+        return (Run if kind == "fit" else Output)((folder / "spec.yaml").read_text("utf-8"), facts, tables)
     except (OSError, ValueError, pa.ArrowException) as error:
-        raise InputError(f"{folder}: the run is damaged ({error}). Copy it again, or fit it again.") from None
+        raise damaged(folder, error) from None
+
+
+def damaged(folder: Path, cause: object) -> InputError:
+    return InputError(f"{folder}: the run is damaged ({cause}). Copy it again, or fit it again.")
+
+
+def read_run(folder: Path) -> Run:
+    output = read_output(folder)
+    if not isinstance(output, Run):
+        raise InputError(
+            f"{folder}: this is a {output.facts['kind']}, not the run of one fit. Name a run, such as one inside it."
+        )
+    return output
 
 
 def kind_of(folder: Path) -> str | None:
@@ -137,6 +159,8 @@ def check_target(folder: Path, force: bool) -> None:
                     f"{folder}: this folder is not a run, so it is never replaced, even with --force. "
                     "Give --out a new or empty folder."
                 )
+            if kind_of(folder) == "batch":
+                raise InputError(f"{folder}: this holds a batch, which one run never replaces. Choose another --out.")
             if not force:
                 raise InputError(f"{folder}: a run already exists here. Choose another --out, or add --force.")
         if Path.cwd().is_relative_to(folder.resolve()):
@@ -148,17 +172,50 @@ def check_target(folder: Path, force: bool) -> None:
         raise InputError(f"{folder}: cannot be created, since {above} is no folder that you can write. Change --out.")
 
 
+def _encode(table: Any) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=False)
+    return bytes(sink.getvalue())
+
+
+def _files(output: Output) -> Iterator[tuple[str, bytes]]:
+    """run.json comes last, since it vouches for the others."""
+    for name, table in output.tables.items():
+        yield f"{name}.parquet", _encode(table)
+    yield "spec.yaml", output.spec.encode()
+    facts = output.facts | ({"parts": list(output.parts)} if output.parts else {})
+    yield "run.json", (json.dumps(facts, indent=2, allow_nan=False) + "\n").encode()
+
+
 def _write_files(output: Output, folder: Path) -> None:
     folder.mkdir(parents=True)
-    for name, table in output.tables.items():
-        pq.write_table(table, folder / f"{name}.parquet", use_dictionary=False)
-    (folder / "spec.yaml").write_text(output.spec, "utf-8")
-    facts = output.facts | ({"parts": list(output.parts)} if output.parts else {})
-    (folder / "run.json").write_text(json.dumps(facts, indent=2, allow_nan=False) + "\n", "utf-8")
+    for name, content in _files(output):
+        (folder / name).write_bytes(content)
     for file in folder.iterdir():
         flush_to_disk(file)
     for name, part in output.parts.items():
         _write_files(part, folder / name)
+
+
+def update_batch(output: Output, folder: Path) -> None:
+    """A batch's own files change one by one, around its runs."""
+    for name, content in _files(output):
+        with whole_file(folder / name) as partial:
+            partial.write_bytes(content)
+    for name in {name for names in _KINDS["batch"] for name in names} - set(output.tables):
+        (folder / f"{name}.parquet").unlink(missing_ok=True)
+
+
+def tidy_after_kill(folder: Path) -> None:
+    """Clear away what `write_run` left inside a folder that nothing else is writing to."""
+    for entry in list(folder.iterdir()):
+        if left := re.fullmatch(r"\.(.+)\.(partial|replaced)-[0-9a-f]{8}", entry.name):
+            if left[2] == "replaced" and not (folder / left[1]).exists():
+                entry.rename(folder / left[1])
+            elif entry.is_dir():
+                shutil.rmtree(entry)
+            else:
+                entry.unlink()
 
 
 def _carry_over(old: Path, new: Path) -> list[str]:

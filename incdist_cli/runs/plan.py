@@ -10,7 +10,7 @@ import numpy as np
 
 from incdist_cli.data.classes import Classes
 from incdist_cli.data.dataset import digest_of
-from incdist_cli.data.eu_silc import find_register, read_eu_silc
+from incdist_cli.data.eu_silc import read_eu_silc, with_register
 from incdist_cli.data.grouped import read_grouped
 from incdist_cli.data.micro import read_micro
 from incdist_cli.data.regions import Regions, read_regions
@@ -19,6 +19,7 @@ from incdist_cli.data.survey import Records, Survey, build_survey
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.families import FAMILIES
 from incdist_cli.families.lognormal_mixture import lognormal_mixture
+from incdist_cli.files import is_pattern
 from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
 from incdist_cli.missing_rich import BLOCKS
 from incdist_cli.missing_rich.model import IncomeModel
@@ -27,7 +28,7 @@ from incdist_cli.parameters import Scale
 from incdist_cli.posterior.joint_prior import JointPrior
 from incdist_cli.runs.series_plan import SeriesPlan, plan_series
 from incdist_cli.series.prior import check_series_priors
-from incdist_cli.spec.data import EuSilcSpec, GroupedSpec, MicroSpec, SharesSpec
+from incdist_cli.spec.data import EuSilcSpec, FileSpec, GroupedSpec, MicroSpec, SharesSpec
 from incdist_cli.spec.sections import MIXTURE, MOST_COMPONENTS, Spec
 
 # A kept draw takes about 1 kB, with its indicators and their working copies; a mixture's takes ten times that.
@@ -89,13 +90,15 @@ def check_priors(names: Iterable[str], specs: Sequence[Spec], key: str = "model.
     return known
 
 
-def _with_register(data: EuSilcSpec) -> EuSilcSpec:
-    found = data.register or find_register(Path(data.path))
-    return data.model_copy(update={"register": str(found)}) if found else data
+def names_many(data: FileSpec | None) -> bool:
+    """Whether there is a fit for each of several groups or files."""
+    if data is None:
+        return False
+    return bool(data.by) or is_pattern(path := Path(data.path)) or (isinstance(data, EuSilcSpec) and path.is_dir())
 
 
 def read_records(data: MicroSpec | EuSilcSpec) -> Records:
-    return read_eu_silc(_with_register(data)) if isinstance(data, EuSilcSpec) else read_micro(data)
+    return read_eu_silc(with_register(data)) if isinstance(data, EuSilcSpec) else read_micro(data)
 
 
 def read_data(spec: Spec) -> Source:
@@ -110,7 +113,7 @@ def read_data(spec: Spec) -> Source:
         boundaries = "quantile" if classes.table.at_quantiles else "fixed"
         return Source(source.model_copy(update={"boundaries": boundaries}), classes, None)
     if isinstance(source, EuSilcSpec):
-        source = _with_register(source).model_copy(update={"region": source.region or ("DB040" if regions else None)})
+        source = with_register(source).model_copy(update={"region": source.region or ("DB040" if regions else None)})
     records = read_records(source)
     survey = build_survey(records, source)
     return Source(source, survey, read_regions(regions, records, survey.used) if regions else None)
@@ -127,7 +130,7 @@ def _scale(data: Survey | Classes) -> Scale:
     return Scale(median, functools.partial(mean_excess, income, weight))
 
 
-def _check_sampler(spec: Spec) -> None:
+def check_sampler(spec: Spec) -> None:
     is_mixture, settings = spec.model.family == MIXTURE, spec.sampler
     if settings.method == "armh-gibbs":
         raise SpecError("sampler.method", "armh-gibbs is for `kind: shares`. Use `auto`.")
@@ -143,7 +146,7 @@ def _check_sampler(spec: Spec) -> None:
 
 def plan_with(spec: Spec, source: Source) -> Plan:
     """For a spec whose priors have been checked."""
-    _check_sampler(spec)
+    check_sampler(spec)
     model, scale = spec.model.for_family(spec.model.family), _scale(source.data)
     prior: JointPrior | MixturePrior
     if model.components:
@@ -156,7 +159,12 @@ def plan_with(spec: Spec, source: Source) -> Plan:
 
 def plan_all(specs: Sequence[Spec]) -> Sequence[Plan | SeriesPlan]:
     """For specs with the same data, whose priors have been checked."""
-    if isinstance(data := specs[0].data, SharesSpec):
+    if names_many(data := specs[0].data):
+        raise SpecError(
+            "data.by" if data and data.by else "data.path",
+            "this makes a batch, which only `incdist fit` runs. Name one file, and pick one group with data.where.",
+        )
+    if isinstance(data, SharesSpec):
         shares = read_shares(data)
         return [plan_series(spec, shares) for spec in specs]
     source = read_data(specs[0])

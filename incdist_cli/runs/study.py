@@ -1,25 +1,21 @@
 """Monte Carlo studies: simulate, fit every model, compare, and do it all again many times."""
 
+import contextlib
 import functools
 import math
-import multiprocessing
-import os
-import signal
-import threading
-from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Floats
-from incdist_cli.errors import SpecError
+from incdist_cli.errors import IncdistError, SpecError
 from incdist_cli.runs.comparison import candidate_specs, is_usable
 from incdist_cli.runs.folder import Output, provenance
 from incdist_cli.runs.plan import Plan, Source, plan_with
 from incdist_cli.runs.simulation import Simulation
 from incdist_cli.runs.weighing import quick_fit
+from incdist_cli.runs.workers import Workers, run_tasks
 from incdist_cli.samplers.chains import Progress, silent
 from incdist_cli.spec import yaml12
 from incdist_cli.spec.comparison import CRITERIA
@@ -60,33 +56,19 @@ def _replicate(resolved: str, numbers: range) -> list[tuple[Rows, Rows]]:
     return [_study_of(resolved).replicate(number) for number in numbers]
 
 
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if parent := multiprocessing.parent_process():
-
-        def follow() -> None:
-            parent.join()
-            os._exit(1)
-
-        threading.Thread(target=follow, daemon=True).start()
-
-
-def _all_replications(resolved: str, count: int, jobs: int) -> Iterator[tuple[Rows, Rows]]:
-    """The first runs here, so that faults show at once and workers find the kernels compiled."""
-    yield from _replicate(resolved, range(1))
+def _all_replications(resolved: str, count: int, workers: Workers, progress: Progress) -> list[tuple[Rows, Rows]]:
+    """The first runs here, so that faults show at once and local workers find the kernels compiled."""
+    found = {0: _replicate(resolved, range(1))}
     batches = [range(first, min(first + _BATCH, count)) for first in range(1, count, _BATCH)]
-    work = functools.partial(_replicate, resolved)
-    if jobs == 1 or count * len(_study_of(resolved).plans) < _WORTH_PROCESSES:
-        for batch in batches:
-            yield from work(batch)
-        return
-    pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        for results in pool.map(work, batches):
-            yield from results
-    finally:
-        pool.shutdown(cancel_futures=True)
+    if not workers.scheduler and count * len(_study_of(resolved).plans) < _WORTH_PROCESSES:
+        workers = Workers(1)
+    with contextlib.closing(run_tasks(functools.partial(_replicate, resolved), batches, workers)) as finished:
+        for numbers, results in finished:
+            if isinstance(results, IncdistError):
+                raise results
+            found[numbers.start] = results
+            progress("Replications", len(found) / (len(batches) + 1))
+    return [result for first in sorted(found) for result in found[first]]
 
 
 def _moments(values: Floats) -> dict[str, float | None]:
@@ -118,7 +100,7 @@ def _as_table(rows: Rows) -> Any:
     return pa.table({key: pa.array([row[key] for row in rows], from_pandas=True) for key in rows[0]})
 
 
-def run_study(spec: Spec, jobs: int = 1, progress: Progress = silent) -> Output:
+def run_study(spec: Spec, jobs: int | None = 1, progress: Progress = silent, scheduler: str | None = None) -> Output:
     assert spec.study
     if spec.data or spec.outside_evidence or spec.missing_rich.regions:
         raise SpecError("study", "a study simulates all its data. Take out `data`, outside evidence and regions.")
@@ -126,10 +108,9 @@ def run_study(spec: Spec, jobs: int = 1, progress: Progress = silent) -> Output:
     resolved, count = dump_spec(spec), spec.study.replications
     estimates: Rows = []
     means: Rows = []
-    for done, (own_estimates, own_means) in enumerate(_all_replications(resolved, count, jobs), 1):
+    for own_estimates, own_means in _all_replications(resolved, count, Workers(jobs, scheduler), progress):
         estimates += own_estimates
         means += own_means
-        progress("Replications", done / count)
     selection = _selection(estimates, count)
     summary = [{"model": r["model"], "name": r["name"]} | _moments(c) for r, c in zip(means, _grid(means, count).T)]
     warnings = []

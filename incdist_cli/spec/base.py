@@ -36,4 +36,6 @@ Number = Annotated[float, BeforeValidator(_not_a_flag), AfterValidator(_computab
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_not_a_flag), AfterValidator(_computable)]
 Whole = Annotated[int, Field(ge=0), BeforeValidator(_not_a_flag)]
 Count = Annotated[int, Field(ge=1, le=10**15), BeforeValidator(_not_a_flag)]
-Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text)]
+Label = Annotated[str, BeforeValidator(_as_text, str | float)]
+Text = Annotated[str, Field(min_length=1), BeforeValidator(_as_text, str | float)]
+Names = Annotated[list[Text], BeforeValidator(listed, list[Text] | Text)]

@@ -2,11 +2,11 @@
 
 import codecs
 import warnings
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from incdist_cli.spec.base import Count, Number, Positive, Section, Text
+from incdist_cli.spec.base import Count, Label, Names, Number, Positive, Section, Text
 
 
 def _known_encoding(name: str) -> str:
@@ -32,27 +32,55 @@ def _as_list(wanted: object) -> list[object]:
     return values
 
 
-Where = dict[Text, Annotated[list[str | bool | int | float], BeforeValidator(_as_list)]]
+def _codes(codes: object) -> object:
+    return {name: _as_list(own) for name, own in codes.items()} if isinstance(codes, dict) else _as_list(codes)
+
+
+_Values = list[str | bool | int | float]
+Where = dict[Text, Annotated[_Values, BeforeValidator(_as_list, _Values | str | bool | float)]]
+_Codes = list[str | int | float] | dict[Text, list[str | int | float]]
 
 
 class ReaderSpec(Section):
     """A file, and how to read it if that cannot be detected."""
 
     path: Text
+    member: Text | None = None
+    sheet: Text | None = None
     encoding: Annotated[Text, AfterValidator(_known_encoding)] | None = None
     delimiter: Annotated[str, AfterValidator(_one_character)] | None = None
     decimal: Literal[".", ","] | None = None
     header_row: Count | None = None
+    last_row: Count | None = None
+    missing: Annotated[_Codes, BeforeValidator(_codes, _Codes | str | float | dict[str, Any])] | None = None
 
 
 class FileSpec(ReaderSpec):
     """The keys that every kind of data takes."""
 
+    column_keys: ClassVar[tuple[str, ...]] = ()
+
     kind: str
     where: Where = Field(default={})
+    by: Annotated[Names, Field(min_length=1)] | None = None
+    group: dict[Text, Label] | None = None
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        """Each column that the spec names, after the key that names it."""
+        stated = self.model_dump(by_alias=True)
+        named = ((key, stated[key] if isinstance(stated[key], list) else [stated[key]]) for key in self.column_keys)
+        return [(key, name) for key, names in named for name in names if isinstance(name, str)]
+
+    @property
+    def filters(self) -> list[str]:
+        """The columns that choose rows."""
+        return [*self.where, *(self.by or ()), *(self.group or ())]
 
 
 class MicroSpec(FileSpec):
+    column_keys = ("income", "weight", "household", "region")
+
     kind: Literal["micro"] = "micro"
     income: Text
     weight: Text | None = None
@@ -88,7 +116,10 @@ NumberOrColumn = Annotated[int | float | str, BeforeValidator(_number_or_column)
 
 
 class GroupedSpec(FileSpec):
+    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
+
     kind: Literal["grouped"] = "grouped"
+    label: Text | None = None
     lower: Text | None = None
     upper: Text | None = None
     count: Text | None = None
@@ -100,8 +131,10 @@ class GroupedSpec(FileSpec):
 
     @model_validator(mode="after")
     def _describes_a_table(self) -> Self:
-        if not (self.upper or self.lower or self.mean):
-            raise ValueError("a table needs its classes' bounds (`upper` or `lower`), or their `mean`")
+        if not (self.label or self.upper or self.lower or self.mean):
+            raise ValueError("a table needs its classes' bounds (`upper`, `lower` or `label`), or their `mean`")
+        if self.label and (self.upper or self.lower or not self.count):
+            raise ValueError("`label` takes the place of `lower` and `upper`, and needs a `count`")
         if self.rank and (self.count or not self.lower):
             raise ValueError("a tax tabulation has `rank` and its threshold in `lower`, and no `count`")
         if self.boundaries == "fixed" and not (self.count or self.rank):
@@ -111,10 +144,12 @@ class GroupedSpec(FileSpec):
 
 MOST_SHARES = 100
 
-_AsList = BeforeValidator(_as_list)
+_AsList = BeforeValidator(_as_list, list[str | float] | str | float)
 
 
 class SharesSpec(FileSpec):
+    column_keys = ("shares", "population_shares", "period", "class", "sample_size")
+
     kind: Literal["shares"] = "shares"
     shares: Annotated[list[Text], _AsList]
     values: Literal["shares", "cumulative", "means"] | None = None

@@ -4,10 +4,8 @@ from typing import Annotated, Any, Literal, Self, TypeAlias
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from incdist_cli.spec.base import Count, Positive, Section, Text, Whole, listed
+from incdist_cli.spec.base import Count, Names, Positive, Section, Text, Whole
 from incdist_cli.spec.data import ReaderSpec, Where
-
-Names = Annotated[list[Text], BeforeValidator(listed)]
 
 
 class _ImputeSpec(Section):

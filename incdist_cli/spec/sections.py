@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from incdist_cli.errors import suggest
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
+from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.blocks import MissingRichSpec
 from incdist_cli.spec.comparison import CompareSpec, Dynamics, StudySpec
 from incdist_cli.spec.data import DataSpec
@@ -161,6 +162,7 @@ class Spec(Section):
     priors: dict[str, PriorOrValue] = Field(default={})
     outside_evidence: Annotated[list[FigureSpec], Field(max_length=MOST_FIGURES)] | None = None
     sampler: SamplerSpec = SamplerSpec.model_validate({})
+    batch: BatchSpec | None = None
     simulate: SimulateSpec | None = None
     compare: CompareSpec | None = None
     study: StudySpec | None = None

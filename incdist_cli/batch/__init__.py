@@ -1,0 +1,1 @@
+"""Many fits in one command, and what follows from them together."""

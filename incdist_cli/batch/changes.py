@@ -1,0 +1,90 @@
+"""The posterior of the change in each indicator from one unit to another, such as between two waves."""
+
+import hashlib
+import itertools
+from collections.abc import Collection, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from incdist_cli.arrays import Integers
+from incdist_cli.batch.combining import key_columns, keyed
+from incdist_cli.batch.units import Key, Unit, natural
+from incdist_cli.errors import SpecError, suggest
+from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.runs.folder import read_run, rows_table
+from incdist_cli.runs.summary import Estimate, summarise
+from incdist_cli.spec.batch import ChangesSpec
+
+
+class Pair(NamedTuple):
+    key: Key  # what the two share, then `from` and `to`
+    first: str
+    last: str
+
+
+def along(units: Sequence[Unit], over: str, key: str) -> list[tuple[Key, dict[str, Unit]]]:
+    """The sets of units that differ only in `over`: what each shares, and its units by their value of that."""
+    if not any(over in unit.key for unit in units):
+        known = dict.fromkeys(name for unit in units for name in unit.key)
+        raise SpecError(key, f"the batch's units do not differ by '{over}'. {suggest(over, known)}")
+    sets: dict[tuple[tuple[str, str], ...], dict[str, Unit]] = {}
+    for unit in (unit for unit in units if over in unit.key):
+        sets.setdefault(tuple(item for item in unit.key.items() if item[0] != over), {})[unit.key[over]] = unit
+    return [(dict(shared), members) for shared, members in sets.items()]
+
+
+def find_pairs(units: Sequence[Unit], spec: ChangesSpec | None) -> list[Pair]:
+    """By default each value to the next, and the first to the last. Waves of EU-SILC get those unasked."""
+    if spec is None:
+        units = [unit for unit in units if unit.spec.data and unit.spec.data.kind == "eu-silc" and "year" in unit.key]
+        return find_pairs(units, ChangesSpec()) if units else []
+    sets = along(units, spec.over, "batch.changes.over")
+    known = dict.fromkeys(value for _, members in sets for value in members)
+    for value in itertools.chain.from_iterable(spec.pairs or ()):
+        if value not in known:
+            raise SpecError("batch.changes.pairs", f"no unit has {spec.over} '{value}'. {suggest('', known)}")
+    pairs = []
+    for shared, members in sets:
+        order = sorted(members, key=natural)
+        usual = [*itertools.pairwise(order), *[(order[0], order[-1])] * (len(order) > 2)]
+        pairs += [
+            Pair(shared | {"from": first, "to": last}, members[first].name, members[last].name)
+            for first, last in spec.pairs or usual
+            if first in members and last in members and first != last
+        ]
+    return pairs
+
+
+def shuffled(name: str, size: int, count: int) -> Integers:
+    """`count` of a unit's draws. Units share a seed, so their draws in order would not be independent."""
+    rng = np.random.default_rng(list(hashlib.sha256(name.encode()).digest()))
+    return np.resize(rng.permutation(size), count)
+
+
+def _change(pair: Pair, folder: Path) -> tuple[Any, bool]:
+    runs = [read_run(folder / name) for name in pair[1:]]
+    count = max(len(run.draws) for run in runs)
+    first, last = (run.draws.take(shuffled(name, len(run.draws), count)) for run, name in zip(runs, pair[1:]))
+    names = [name for name in NAMES if name in first.column_names and name in last.column_names]
+    with np.errstate(invalid="ignore"):
+        changes = [last[name].to_numpy() - first[name].to_numpy() for name in names]
+    # A change that does not exist for some draws could be of either sign, so none of its figures exists.
+    changes = [change if np.isfinite(change).all() else np.full(count, np.nan) for change in changes]
+    table = rows_table(Estimate._fields, list(map(summarise, names, changes))).drop_columns(["period", "undefined"])
+    rose = [None if np.isnan(change[0]) else float(np.mean(change > 0)) for change in changes]
+    return table.append_column("rose", pa.array(rose, pa.float64())), all(run.facts["converged"] for run in runs)
+
+
+def tables(pairs: Sequence[Pair], folder: Path, done: Collection[str], warnings: list[str]) -> dict[str, Any]:
+    whole = [pair for pair in pairs if pair.first in done and pair.last in done]
+    if len(whole) < len(pairs):
+        warnings.append(f"{len(pairs) - len(whole):,} change(s) are lacking, since one of their two units failed.")
+    if not whole:
+        return {}
+    parts, converged = zip(*(_change(pair, folder) for pair in whole))
+    if not all(map(len, parts)):
+        warnings.append("A series has no one Gini, so it enters no change between units. See model.changes.")
+    return {"changes": keyed(key_columns([pair.key for pair in whole]) | {"converged": converged}, parts)}

@@ -1,0 +1,75 @@
+"""The tables over all of a batch's units."""
+
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from incdist_cli.batch.units import Unit
+from incdist_cli.runs.folder import Run, rows_table
+from incdist_cli.runs.summary import Estimate
+
+_FACTS = {
+    "converged": pa.bool_(),
+    "n": pa.int64(),
+    "sample_mean": pa.float64(),
+    "sample_gini": pa.float64(),
+    "seconds": pa.float64(),
+    "error": pa.string(),
+    "warnings": pa.string(),
+    "notices": pa.string(),
+}
+
+# Every name that a table of a batch has beside its keys.
+COLUMNS = ("run", "status", "period", *_FACTS, *Estimate._fields, "from", "to", "rose", "members", "rank")
+
+
+class Outcome(NamedTuple):
+    """The little that is kept in memory of each unit."""
+
+    unit: Unit
+    status: str  # fitted, skipped or failed
+    facts: dict[str, Any]
+    summary: Any
+
+
+def finished(unit: Unit, run: Run, status: str) -> Outcome:
+    facts, sample = run.facts, run.facts["sample"]
+    own = {"converged": facts["converged"], "n": sample["n"], "seconds": facts["seconds"]["total"]}
+    own |= {f"sample_{name}": sample[name] for name in ("mean", "gini")}
+    own |= {name: "\n".join(line.replace("\n", " ") for line in facts[name]) for name in ("warnings", "notices")}
+    return Outcome(unit, status, own, run.summary)
+
+
+def key_columns(keys: Sequence[Mapping[str, str]], names: Sequence[str] | None = None) -> dict[str, Any]:
+    """Integers where that loses nothing, as for years; otherwise text."""
+    columns = {}
+    for name in dict.fromkeys(name for key in keys for name in key) if names is None else names:
+        values = pa.array([key.get(name) for key in keys], pa.string())
+        whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", value) for value in values.drop_null().to_pylist())
+        columns[name] = values.cast(pa.int64()) if whole else values
+    return columns
+
+
+def keyed(columns: Mapping[str, Any], tables: Sequence[Any]) -> Any:
+    """The tables one under the other, each with its own row of the `columns` before it."""
+    rows = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
+    whole = pa.concat_tables(tables).combine_chunks()
+    return pa.table(
+        {name: pa.array(own).take(rows) for name, own in columns.items()} | dict(zip(whole.column_names, whole))
+    )
+
+
+def units_table(outcomes: Sequence[Outcome], keys: Sequence[str]) -> Any:
+    columns = key_columns([outcome.unit.key for outcome in outcomes], keys)
+    columns |= {"run": [outcome.unit.name for outcome in outcomes], "status": [outcome.status for outcome in outcomes]}
+    facts = {name: pa.array([outcome.facts.get(name) for outcome in outcomes], kind) for name, kind in _FACTS.items()}
+    return pa.table(columns | facts)
+
+
+def summary_table(outcomes: Sequence[Outcome], keys: Sequence[str]) -> Any:
+    units, nothing = units_table(outcomes, keys), rows_table(Estimate._fields, [])
+    columns = {name: units[name].combine_chunks() for name in (*keys, "run", "converged")}
+    return keyed(columns, [nothing if outcome.summary is None else outcome.summary for outcome in outcomes])

@@ -1,0 +1,77 @@
+"""One unit of a batch, wherever it runs."""
+
+import functools
+import hashlib
+import json
+import time
+from typing import NamedTuple
+
+from incdist_cli import __version__
+from incdist_cli.batch.units import Unit
+from incdist_cli.data.dataset import digest_of
+from incdist_cli.data.shares import Shares
+from incdist_cli.data.table import Table, keeping
+from incdist_cli.errors import InputError
+from incdist_cli.runs import dispatcher
+from incdist_cli.runs.folder import Run
+from incdist_cli.runs.plan import Plan, make_plan
+from incdist_cli.runs.series_plan import SeriesPlan
+
+# Where the data lie and which rows count is told by the data's own hash, so a project may move.
+_PLACES = {
+    "output": True,
+    "data": {"path", "register", "where"},
+    "missing_rich": {"non_response": {"regions": {"path"}}},
+}
+_NOT_FOR_FIT = dict.fromkeys(("batch", "simulate", "compare", "study", "impute"), True)
+
+
+class Task(NamedTuple):
+    unit: Unit
+    batch: str  # the same for all units of one command
+    known: str | None = None  # the `input_hash` of the run that is already in its folder
+    threads: int = 1
+
+
+@functools.lru_cache(1)
+def tables_of(batch: str) -> dict[object, Table]:
+    """The files that this process has read for the latest batch."""
+    return {}
+
+
+def _input_hash(plan: Plan | SeriesPlan) -> str:
+    data = plan.data
+    inputs = [__version__, plan.spec.model_dump(mode="json", exclude=_PLACES | _NOT_FOR_FIT)]  # type: ignore[arg-type]
+    inputs += [data.digest, data.likelihood, plan.outside_digest]
+    inputs += [
+        data.facts,
+        {"periods": data.labels, "step": digest_of(data.rounding)} if isinstance(data, Shares) else {},
+    ]
+    return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
+
+
+def _plan(task: Task) -> Plan | SeriesPlan:
+    if task.unit.fault:
+        raise InputError(task.unit.fault)
+    data = task.unit.spec.data
+    with keeping(tables_of(task.batch) if data and data.group else {}):
+        return make_plan(task.unit.spec)
+
+
+def check_unit(task: Task) -> list[str]:
+    """What a dry run says of it."""
+    with task.unit.origin.locating():
+        dispatcher.check_possible(plan := _plan(task))
+    data = plan.data
+    return [*data.account, *(f"Note: {line}" for line in data.notices), *(f"Warning: {line}" for line in data.warnings)]
+
+
+def fit_unit(task: Task) -> Run | None:
+    """None if the run that is there already is of the same data and spec."""
+    started = time.perf_counter()
+    with task.unit.origin.locating():
+        plan = _plan(task)
+        if (inputs := _input_hash(plan)) == task.known:
+            return None
+        run = dispatcher.fit(plan, task.threads, started=started)
+    return Run(run.spec, run.facts | {"input_hash": inputs}, run.tables)

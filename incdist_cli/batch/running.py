@@ -1,0 +1,131 @@
+"""A whole batch: fit what is not yet fitted, keep each run as it comes, and sum up."""
+
+import contextlib
+import dataclasses
+import secrets
+import time
+from collections import Counter
+from collections.abc import Callable, Generator, Iterator, Sequence
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from incdist_cli.batch import changes, pooling
+from incdist_cli.batch.combining import COLUMNS, Outcome, finished, summary_table, units_table
+from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
+from incdist_cli.batch.units import Unit, find_units
+from incdist_cli.errors import IncdistError, InputError
+from incdist_cli.runs.folder import (
+    Output,
+    Run,
+    check_target,
+    kind_of,
+    provenance,
+    read_run,
+    tidy_after_kill,
+    update_batch,
+    write_run,
+)
+from incdist_cli.runs.workers import Result, Workers, run_tasks
+from incdist_cli.spec.batch import BatchSpec
+from incdist_cli.spec.loading import Origin, dump_spec
+from incdist_cli.spec.sections import Spec
+
+
+class Batch:
+    def __init__(self, specs: Sequence[tuple[Spec, Origin]], folder: Path) -> None:
+        """Find the units, and refuse whatever is wrong for all of them."""
+        self.folder, self._id, self._started = folder, secrets.token_hex(8), time.perf_counter()
+        self.text = "---\n".join(dump_spec(spec.model_copy(update={"output": str(folder)})) for spec, _ in specs)
+        self.units = [
+            dataclasses.replace(unit, spec=unit.spec.model_copy(update={"output": str(folder / unit.name)}))
+            for unit in find_units(specs, folder, COLUMNS)
+        ]
+        (settings, origin), *others = [(s.batch, o) for s, o in specs if s.batch] or [(BatchSpec(), specs[0][1])]
+        if differing := [other.path for own, other in others if own != settings]:
+            raise InputError(f"{origin.path} and {differing[0]} have different `batch` sections. Keep one of them.")
+        with origin.locating():
+            self._pairs = changes.find_pairs(self.units, settings.changes)
+            self._pools, self._gaps = pooling.find_pools(self.units, settings.pool)
+
+    def _each(
+        self, work: Callable[[Task], Result], tasks: Iterator[Task], workers: Workers
+    ) -> Generator[tuple[Task, Result | IncdistError], None, None]:
+        if not workers.scheduler:
+            workers = Workers(min(workers.jobs or 1, len(self.units)))
+        try:
+            yield from run_tasks(work, tasks, workers)
+        finally:
+            tables_of.cache_clear()
+
+    def check(self, workers: Workers) -> list[tuple[Unit, list[str] | IncdistError]]:
+        tasks = (Task(unit, self._id) for unit in self.units)
+        found = {task.unit.name: result for task, result in self._each(check_unit, tasks, workers)}
+        return [(unit, found[unit.name]) for unit in self.units]
+
+    @contextlib.contextmanager
+    def _claimed(self, force: bool) -> Iterator[None]:
+        unfinished = Output(self.text, provenance("batch") | {"finished": False}, {})
+        if kind_of(self.folder) != "batch":
+            check_target(self.folder, force)
+            write_run(unfinished, self.folder, force)
+        try:
+            with FileLock(self.folder / ".lock", timeout=0):
+                tidy_after_kill(self.folder)
+                update_batch(unfinished, self.folder)
+                yield
+        except Timeout:
+            raise InputError(f"{self.folder}: another batch is running here. Wait, or choose another --out.") from None
+
+    def _known(self, unit: Unit) -> str | None:
+        try:
+            return str(read_run(self.folder / unit.name).facts.get("input_hash"))
+        except InputError:  # absent or damaged
+            return None
+
+    def _keep(self, unit: Unit, result: Run | IncdistError | None) -> Outcome:
+        try:
+            if isinstance(result, IncdistError):
+                raise result
+            if result is None:
+                return finished(unit, read_run(self.folder / unit.name), "skipped")
+            write_run(result, self.folder / unit.name, force=True)
+            return finished(unit, result, "fitted")
+        except IncdistError as error:
+            return Outcome(unit, "failed", {"error": str(error)}, None)
+
+    def fit(self, workers: Workers, force: bool, progress: Callable[[Counter[str]], None]) -> Output:
+        """`progress` is told how many units have each status so far."""
+        threads = 1 if workers.scheduler else max(1, (workers.jobs or 1) // len(self.units))
+        tasks = (Task(unit, self._id, None if force else self._known(unit), threads) for unit in self.units)
+        outcomes, counts = dict[str, Outcome](), Counter[str]()
+        with self._claimed(force):
+            with contextlib.closing(self._each(fit_unit, tasks, workers)) as results:
+                for task, result in results:
+                    outcome = outcomes[task.unit.name] = self._keep(task.unit, result)
+                    counts[outcome.status] += 1
+                    progress(counts)
+            output = self._sum_up([outcomes[unit.name] for unit in self.units], counts)
+            update_batch(output, self.folder)
+        return output
+
+    def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str]) -> Output:
+        done, warnings = {o.unit.name for o in outcomes if o.status != "failed"}, list(self._gaps)
+        keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
+        tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
+        tables |= changes.tables(self._pairs, self.folder, done, warnings)
+        tables |= pooling.tables(self._pools, self.folder, done, warnings)
+        if stale := sorted(inner.name for inner in self.folder.iterdir() if inner.name not in done and kind_of(inner)):
+            warnings.append(
+                f"{len(stale):,} run folder(s) here, such as {stale[0]}, are from an earlier command, and are not in "
+                "the summary."
+            )
+        facts = provenance("batch") | {
+            "finished": True,
+            "keys": keys,
+            "units": {status: counts[status] for status in ("fitted", "skipped", "failed")},
+            "converged": all(outcome.facts.get("converged", True) for outcome in outcomes),
+            "warnings": warnings,
+            "seconds": {"total": time.perf_counter() - self._started},
+        }
+        return Output(self.text, facts, tables)

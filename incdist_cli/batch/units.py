@@ -1,0 +1,207 @@
+"""From specs to the units of a batch: one for each spec, each of its files, and each group in those."""
+
+import dataclasses
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from incdist_cli.batch.names import folder_names
+from incdist_cli.data.eu_silc import join_register, open_wave, with_register
+from incdist_cli.data.layout import same_name
+from incdist_cli.data.table import Table, open_data
+from incdist_cli.data.waves import Wave, country_code, find_register, named_wave
+from incdist_cli.errors import InputError, SpecError, suggest
+from incdist_cli.files import is_pattern, matching_files
+from incdist_cli.runs.plan import check_priors, check_sampler, names_many
+from incdist_cli.spec.data import EuSilcSpec, FileSpec, SharesSpec
+from incdist_cli.spec.loading import Origin
+from incdist_cli.spec.sections import Spec
+
+MOST_UNITS = 100_000
+
+Key = dict[str, str]
+
+log = logging.getLogger("incdist")
+
+
+@dataclasses.dataclass(frozen=True)
+class Unit:
+    key: Key
+    spec: Spec  # of this one fit
+    origin: Origin
+    fault: str | None = None  # why its file could not even be split into groups
+    name: str = ""
+
+
+class _Part(NamedTuple):
+    key: Key
+    data: Any
+    fault: str | None = None
+
+
+def _wanted_waves(data: EuSilcSpec, waves: Sequence[Wave]) -> list[Wave]:
+    wanted = {name: data.where[name] for name in Wave._fields if name in data.where}
+    for name, values in wanted.items():
+        known = sorted({str(getattr(wave, name)) for wave in waves})
+        if absent := [value for value in values if country_code(value) not in known]:
+            raise SpecError(f"data.where.{name}", f"no H file is for '{absent[0]}'. {suggest('', known, 50)}")
+    return [
+        wave
+        for wave in waves
+        if all(str(getattr(wave, name)) in map(country_code, values) for name, values in wanted.items())
+    ]
+
+
+def _waves(data: EuSilcSpec, files: Sequence[Path]) -> list[_Part]:
+    """`country` and `year` come from the files' names."""
+    found: dict[Wave, list[Path]] = {}
+    for file in files:
+        if (named := named_wave(file)) and named[1] == "h":
+            found.setdefault(named[0], []).append(file)
+    keys = {
+        "where": {name: values for name, values in data.where.items() if name not in Wave._fields},
+        "by": [name for name in data.by or () if name not in Wave._fields] or None,
+    }
+    parts = []
+    for wave in _wanted_waves(data, sorted(found)):
+        file, *others = found[wave]
+        if others:
+            raise SpecError("data.path", f"{file} and {others[0]} are both {wave.country} {wave.year}. Keep one.")
+        own = data.model_copy(update=keys | {"path": str(file)})
+        parts.append(_Part({"country": wave.country, "year": str(wave.year)}, own))
+    return parts
+
+
+def _files(data: FileSpec, out: Path) -> list[_Part]:
+    path = Path(data.path)
+    if not names_many(data.model_copy(update={"by": None})):
+        return [_Part({}, data)]
+    root, files = matching_files(path)
+    files = [file for file in files if not file.resolve().is_relative_to(out.resolve())]
+    if isinstance(data, EuSilcSpec):
+        others = [] if path.is_dir() else [file for file in files if not named_wave(file)]
+        registers = set(map(find_register, others))
+        others = [file for file in others if file not in registers]
+        if not others:
+            if parts := _waves(data, files):
+                if unknown := [file.name for file in files if not named_wave(file)]:
+                    log.info(f"Note: passed over {len(unknown)} file(s) with no EU-SILC name, such as {unknown[0]}.")
+                return parts
+            raise SpecError(
+                "data.path",
+                f"no H file of the wanted waves is at {path}. Their names are like UDB_cES16H.csv, "
+                "ES_2016h_EUSILC.csv or esudb16h.csv.",
+            )
+        files = [file for file in files if file in others or ((named := named_wave(file)) and named[1] == "h")]
+    if not files:
+        raise SpecError("data.path", f"no file matches {path}. Paths are relative to the spec's folder.")
+    return [_Part({"file": f.relative_to(root).as_posix()}, data.model_copy(update={"path": str(f)})) for f in files]
+
+
+def _own_register(data: EuSilcSpec) -> EuSilcSpec:
+    if data.register and (is_pattern(place := Path(data.register)) or place.is_dir()):
+        if not (found := find_register(Path(data.path), matching_files(place)[1])):
+            raise SpecError("data.register", f"no D file at {place} goes with {data.path}.")
+        return data.model_copy(update={"register": str(found)})
+    return with_register(data)
+
+
+def _filter_tables(data: FileSpec) -> dict[str, Table]:
+    """For each column that chooses rows, a table that has it. Their rows are the same households."""
+    if not isinstance(data, EuSilcSpec):
+        return dict.fromkeys(data.filters, open_data(data))
+    households, register = open_wave(data)
+    theirs = [name for name in data.filters if name not in households and register is not None and name in register]
+    joined = join_register(households, register) if theirs and register is not None else households
+    return {name: joined if name in theirs else households for name in data.filters}
+
+
+def _groups(data: FileSpec, seen: set[tuple[str, object]]) -> Iterator[_Part]:
+    """None if no row meets `where`. Each of its values that the file has is added to `seen`."""
+    tables, where = _filter_tables(data), {}
+    for name, table in tables.items():
+        table.require(name, "data.by" if name in (data.by or ()) else f"data.where.{name}")
+    kept = np.ones(len(table), bool)
+    if not kept.size:
+        raise InputError(f"{data.path}: there are no rows.")
+    for name, values in data.where.items():
+        index = tables[name].index(name)
+        where[name] = [value for value in values if index.like([value]).any()]
+        seen.update((name, value) for value in where[name])
+        kept &= index.like(values)[index.of_row[tables[name].rows]]
+    indexes = {name: tables[name].index(name) for name in data.by or ()}
+    numbers = np.column_stack([kept, *(index.of_row[tables[name].rows] for name, index in indexes.items())])[kept]
+    changed = np.append(True, np.any(numbers[1:] != numbers[:-1], axis=1))[: len(numbers)]  # groups often lie together
+    groups = np.unique(numbers[changed], axis=0)[:, 1:]
+    if len(groups) > MOST_UNITS:
+        raise SpecError("data.by", f"this makes {len(groups):,} groups, and the limit is {MOST_UNITS:,}.")
+    for name, index in indexes.items():
+        if alike := index.alike:
+            log.info(f"Warning: '{alike[0]}' and '{alike[1]}' in column '{name}' are fitted as two groups.")
+    for group in groups:
+        key = {name: index.labels[number] for (name, index), number in zip(indexes.items(), group)}
+        yield _Part(
+            key, data.model_copy(update={"where": where, "by": None, "group": (data.group or {}) | key or None})
+        )
+
+
+def _parts(data: FileSpec, out: Path, alone: bool) -> list[_Part]:
+    """A file that cannot be read is one failed unit, unless it is all that there is."""
+    files, parts, seen = _files(data, out), list[_Part](), set[tuple[str, object]]()
+    for key, own, _ in files:
+        try:
+            own = _own_register(own) if isinstance(own, EuSilcSpec) else own
+            groups = _groups(own, seen) if own.by or (own.where and key) else [_Part({}, own)]
+            parts += [_Part(key | {_free(name, key): v for name, v in g.key.items()}, g.data) for g in groups]
+        except InputError as error:
+            if alone and not key:
+                raise
+            parts.append(_Part(key, own, str(error)))
+    if names_many(data) and not any(part.fault for part in parts):
+        for name, values in files[0].data.where.items():
+            if absent := [value for value in values if (name, value) not in seen]:
+                raise SpecError(f"data.where.{name}", f"no row has '{absent[0]}' there.")
+        if not parts:
+            raise SpecError("data.where", "no row meets all the conditions at once. Drop one.")
+    return parts
+
+
+def _free(name: str, taken: Sequence[str] | Key) -> str:
+    return _free(f"by_{name}", taken) if same_name(name) in taken else name
+
+
+def _spec_labels(paths: Sequence[Path]) -> list[str]:
+    """Their stems, or as much more as tells them apart."""
+    uses, root = Counter(path.stem for path in paths), os.path.commonpath([path.absolute().parent for path in paths])
+    return [path.stem if uses[path.stem] == 1 else path.absolute().relative_to(root).as_posix() for path in paths]
+
+
+def natural(value: str) -> tuple[int, int, str]:
+    """A sort key under which 9 comes before 10."""
+    return (0, int(value), value) if value.isascii() and value.isdecimal() and len(value) < 19 else (1, 0, value)
+
+
+def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequence[str]) -> list[Unit]:
+    """A key that would take one of the `reserved` names gets `by_` before it."""
+    units = []
+    for (spec, origin), label in zip(specs, _spec_labels([origin.path for _, origin in specs])):
+        with origin.locating():
+            if spec.data is None:
+                raise SpecError("data", "a fit needs this section.")
+            check_priors(spec.priors, [spec])
+            if not isinstance(spec.data, SharesSpec):
+                check_sampler(spec)
+            parts = _parts(spec.data, out, len(specs) == 1)
+        own = {"spec": label} if len(specs) > 1 else {}
+        for key, data, fault in sorted(parts, key=lambda part: list(map(natural, part.key.values()))):
+            named = own | {_free(name, [*reserved, *own]): value for name, value in key.items()}
+            units.append(Unit(named, spec.model_copy(update={"data": data, "batch": None}), origin, fault))
+    if len(units) > MOST_UNITS:
+        raise InputError(f"The batch has {len(units):,} units, and the limit is {MOST_UNITS:,}. Split it.")
+    names = folder_names([list(unit.key.values()) for unit in units])
+    return [dataclasses.replace(unit, name=name) for unit, name in zip(units, names)]

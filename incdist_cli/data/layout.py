@@ -1,0 +1,164 @@
+"""Where the table lies in a text file or a sheet: under titles and a header of one row or several, above notes."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+from incdist_cli.data.numbers import MISSING, looks_numeric
+
+ROWS_SNIFFED = 200
+LEVELS = " / "  # joins the cells of a header that spans rows
+TOTAL = re.compile(r"\W*(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|ensemble)\W*", re.IGNORECASE)
+
+_MOST_HEADER_ROWS = 8
+_LETTER = re.compile(r"[^\W\d]")
+_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*]", re.DOTALL)
+_YEAR = re.compile(r"(19|20)\d\d")
+
+
+class Row(NamedTuple):
+    line: int  # where it starts, from 1
+    end: int  # its last line
+    cells: list[str]
+
+
+class Header(NamedTuple):
+    names: list[str]
+    line: int  # its first; 0 if the table has none
+    end: int  # the data start after this line
+    found: int  # how many of the expected names it holds
+    merit: tuple[int, ...]  # to choose between ways of reading one file
+
+    def notices(self, file: str, noun: str, stated: bool) -> list[str]:
+        if not self.line:
+            return [f"{file}: found no header, and took the data from {noun} {self.end + 1} on."]
+        if self.line < self.end and any(LEVELS in name for name in self.names):
+            return [f"{file}: took {noun}s {self.line} to {self.end} as the header."]
+        return [f"{file}: took {noun} {self.line} as the header."] * (self.line > 1 and not stated)
+
+
+def same_name(name: str) -> str:
+    """Column names match whatever their case and padding."""
+    return unicodedata.normalize("NFC", " ".join(name.split())).casefold()
+
+
+def position_named(name: str) -> int | None:
+    """From 0, for `column 3` or `column C`."""
+    if not (match := re.fullmatch(r"column ([1-9]\d{0,5}|[a-z]{1,3})", same_name(name))):
+        return None
+    if match[1].isdecimal():
+        return int(match[1]) - 1
+    return sum((ord(letter) - ord("a") + 1) * 26**place for place, letter in enumerate(match[1][::-1])) - 1
+
+
+def spans(name: str, wanted: str) -> bool:
+    """Whether the levels of `wanted` stand, in order, among those of a column's name."""
+    levels = iter(same_name(name).split(LEVELS))
+    return all(level in levels for level in same_name(wanted).split(LEVELS))
+
+
+def is_footer(cells: Sequence[str], width: int) -> bool:
+    """Whether a row could be a note or a total under the table."""
+    first, *rest = (cell.strip() for cell in cells)
+    if TOTAL.fullmatch(first):
+        return True
+    if len(cells) == width:
+        return bool(_PROSE.search(first)) and not any(rest)
+    return bool(_PROSE.search(first)) and (len(cells) == 1 or all(_LETTER.search(cell) for cell in rest if cell))
+
+
+def _bare(cell: str) -> str:
+    return cell.strip().strip('"')
+
+
+def _filled(row: Row) -> set[int]:
+    return {k for k, cell in enumerate(row.cells) if _bare(cell)}
+
+
+def _numeric(row: Row) -> set[int]:
+    return {k for k, cell in enumerate(row.cells) if looks_numeric(_bare(cell))}
+
+
+def _is_data(rows: Sequence[Row], index: int, left: int) -> bool:
+    """A row with a number is data, unless it is a lone title, a run of years, or the columns' own numbering."""
+    row, later = rows[index], rows[index + 1 : index + 4]
+    numbers = {k: _bare(row.cells[k]).strip("()") for k in sorted(_numeric(row))}
+    if not numbers or not later:
+        return bool(numbers)
+    if _filled(row) == {left} and all(len(_filled(other)) > 1 for other in later):
+        return False
+    under = [_bare(other.cells[k]) for other in later for k in numbers if k < len(other.cells)]
+    if all(map(_YEAR.fullmatch, numbers.values())) and not any(map(_YEAR.match, under)):
+        return False
+    counted = len(numbers) >= 4 and list(numbers.values()) == [str(n + 1) for n in range(len(numbers))]
+    return not counted
+
+
+def _names(block: Sequence[Row], left: int) -> list[str]:
+    """A cell also heads the blank ones to its right, until a cell above or beside it starts anew."""
+    if len(block) == 1:
+        return [_bare(cell) for cell in block[0].cells]
+    names, heading = [], [""] * len(block)
+    for k in range(max(len(row.cells) for row in block)):
+        own = [" ".join(_bare(row.cells[k]).split()) if k < len(row.cells) else "" for row in block]
+        top = next((level for level, cell in enumerate(own) if cell), 0)
+        heading = [*heading[:top], *own[top:]] if k > left + 1 else own
+        names.append(LEVELS.join(filter(None, heading)))
+    return names
+
+
+def _block(rows: Sequence[Row], anchor: int, left: int, complete: bool) -> tuple[int, int]:
+    """The header's first row and the data's. A header is one row unless that plainly leaves something unsaid."""
+    below = range(anchor + 1, min(anchor + _MOST_HEADER_ROWS, len(rows)))
+    start = next((index for index in below if _is_data(rows, index, left)), None)
+    if start is None:
+        return anchor, anchor + 1
+    numeric = _numeric(rows[start])
+    if complete and numeric - {left} <= _filled(rows[anchor]):
+        # Units may stand under the names. One word alone over a column of numbers is a fault, to be reported.
+        cells = rows[anchor + 1].cells
+        words = [k for k in numeric & _filled(rows[anchor + 1]) if _bare(cells[k]).lower() not in MISSING]
+        return anchor, anchor + 1 + (start > anchor + 1 and len(words) > 1 and not _numeric(rows[anchor + 1]))
+    top = anchor
+    while top and start - top < _MOST_HEADER_ROWS and _filled(rows[top - 1]) - {left}:
+        top -= 1
+    return top, start
+
+
+def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None) -> Header | None:
+    """Among rows that are not blank: the first that holds the most of the `expected` names, or the `stated` one."""
+    expected = list(expected)
+    wanted = {part for name in expected for part in (same_name(name), *same_name(name).split(LEVELS))}
+    candidates = [index for index, row in enumerate(rows) if stated in (None, row.line)]
+    if not candidates:
+        return None
+    usual, left = Counter(len(row.cells) for row in rows).most_common(1)[0][0], left_edge(rows)
+
+    def merit(index: int) -> tuple[int, ...]:
+        cells = rows[index].cells
+        found = len(wanted & {same_name(_bare(cell)) for cell in cells if cell})
+        return found, len(cells) == usual and usual, len(_filled(rows[index])) > len(cells) / 2, -rows[index].line
+
+    anchor = max(candidates, key=merit)
+    best, own = merit(anchor), {same_name(_bare(cell)) for cell in rows[anchor].cells}
+    absent = [name for name in expected if same_name(name) not in own]
+    by_position = any(position_named(name) is not None for name in absent)
+    if by_position and not best[0] and not stated:
+        start = next((index for index in range(len(rows)) if _is_data(rows, index, left)), anchor + 1)
+        if not start or (_filled(rows[start - 1]) == {left} and len(_filled(rows[start])) > 1):
+            return Header([""] * len(rows[start].cells), 0, rows[start].line - 1, 0, best)
+        anchor = start - 1
+    around = {same_name(_bare(cell)) for row in rows[: anchor + _MOST_HEADER_ROWS] for cell in row.cells}
+    elsewhere = any(set(same_name(name).split(LEVELS)) <= around for name in absent)
+    top, start = _block(rows, anchor, left, not (by_position or elsewhere))
+    names = _names(rows[top:start], left)
+    if not (by_position or elsewhere):  # the one row has the names that the spec uses
+        names = [_bare(name) or other for name, other in zip([*rows[anchor].cells, *[""] * len(names)], names)]
+    return Header(names, rows[top].line, rows[start - 1].end, best[0], best)
+
+
+def left_edge(rows: Iterable[Row]) -> int:
+    """The first column that holds anything."""
+    return min((min(_filled(row)) for row in rows if _filled(row)), default=0)

@@ -1,0 +1,65 @@
+"""Stata, SPSS and SAS files. What they declare as missing, such as Stata's `.a`, is missing here too."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pyarrow as pa
+
+from incdist_cli.data.content import Content, check_rows
+from incdist_cli.data.table_file import TableFile
+from incdist_cli.errors import InputError
+
+_SAS = bytes(12) + b"\xc2\xea\x81\x60"
+_OLD_STATA = range(102, 116)  # the first byte, before release 13
+
+
+def statistical_format(start: bytes) -> str | None:
+    """The format's name in pyreadstat."""
+    if start.startswith(b"<stata_dta>") or (start[1:3] in (b"\x01\x01", b"\x02\x01") and start[0] in _OLD_STATA):
+        return "dta"
+    if start.startswith((b"$FL2", b"$FL3")):
+        return "sav"
+    if b"ASCII SPSS PORT FILE" in start[:200]:
+        return "por"
+    if start.startswith(b"HEADER RECORD*******LIB"):
+        return "xport"
+    return "sas7bdat" if start.startswith(_SAS) else None
+
+
+class StatisticalFile(TableFile):
+    def __init__(self, content: Content, form: str, encoding: str | None) -> None:
+        super().__init__(content)
+        self._form, self._options = form, {"encoding": encoding} if encoding and form != "por" else {}
+        about = self._load(metadataonly=True)[1]
+        check_rows(self.path, about.number_rows or 0)
+        self.names, self._types = list(about.column_names), about.readstat_variable_types
+        self.value_labels = {self.names.index(name): words for name, words in about.variable_value_labels.items()}
+
+    def _load(self, **options: Any) -> tuple[dict[str, Any], Any]:
+        import pyreadstat
+
+        faults = pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ValueError, OverflowError
+        try:
+            with self.content.seekable() as source:
+                read = getattr(pyreadstat, f"read_{self._form}")
+                return read(source, output_format="dict", **self._options, **options)  # type: ignore[no-any-return]
+        except faults as error:
+            raise InputError(
+                f"{self.path}: the file is damaged, or not in the encoding that it declares ({error}). "
+                f"Copy it again, or set {self.content.section}.encoding."
+            ) from None
+
+    def _column(self, name: str, values: Any, simplify: bool) -> Any:
+        column = pa.array(values, from_pandas=True)
+        if pa.types.is_floating(column.type) and self._types[name] == "float":
+            column = column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())  # 0.1, not 0.10000000149
+        elif pa.types.is_null(column.type):
+            column = column.cast(pa.float64())
+        elif simplify and pa.types.is_temporal(column.type):
+            column = column.cast(pa.string())
+        return pa.chunked_array([column])
+
+    def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
+        names = [self.names[position] for position in positions]
+        columns = self._load(usecols=list(dict.fromkeys(names)))[0]
+        return [self._column(name, columns[name], simplify) for name in names]

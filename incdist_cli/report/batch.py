@@ -1,0 +1,160 @@
+"""A batch in words and tables."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from incdist_cli.report.document import Block, Line, Row, Table, warnings_of
+from incdist_cli.report.formats import indicator_format, interval, number
+from incdist_cli.runs.folder import UNCORRECTED, Output
+
+_GINI, _CHANGE = indicator_format("gini", 1), "{:+.3f}".format
+_MOST_KINDS, _MOST_NAMED = 12, 4
+
+
+def _label(row: Row, keys: Sequence[str]) -> list[str]:
+    return ["" if row.get(key) is None else str(row[key]) for key in keys]
+
+
+def unit_results(output: Output) -> list[Row]:
+    """Each unit that has a run, with its estimates of the Gini and the mean. Those of a series are its last."""
+    summary, names = output.tables["summary"], ["gini", "mean", UNCORRECTED + "gini", "trapezoid_gini"]
+    units = {row["run"]: row for row in output.tables["units"].to_pylist() if row["status"] != "failed"}
+    found: dict[str, dict[str, Row]] = {run: {} for run in units}
+    rows = summary.filter(pc.is_in(summary["name"], pa.array(names))).to_pylist()
+    seen = {(row["run"], row["period"]) for row in rows if row["name"] == "trapezoid_gini"}
+    for row in rows:
+        if row["period"] is None or (row["run"], row["period"]) in seen:  # no forecast
+            found[row["run"]][row["name"]] = row
+    return [{**row, "estimates": found[run]} for run, row in units.items()]
+
+
+def _cut(rows: list[list[str]], most: int | None, file: str) -> tuple[list[list[str]], list[str]]:
+    if most is None or len(rows) <= most:
+        return rows, []
+    return rows[:most], [f"These are the first {most} of {len(rows):,}. {file} and `incdist report` have them all."]
+
+
+def _money(value: float | None) -> str:
+    return number(value, indicator_format("mean", value or 1))
+
+
+def _units(output: Output, most: int | None) -> Table:
+    keys, units, rows = output.facts["keys"], unit_results(output), []
+    for unit in units:
+        own = unit["estimates"]
+        figures = {
+            "Period": own["gini"]["period"],
+            "Gini": number(own["gini"]["median"], _GINI),
+            "95% interval": interval(own["gini"], _GINI),
+            "Uncorrected": number(plain["median"], _GINI) if (plain := own.get(UNCORRECTED + "gini")) else None,
+            "Sample": None if unit["sample_gini"] is None else _GINI(unit["sample_gini"]),
+            "Mean": _money(own["mean"]["median"]) if "mean" in own else None,
+            "Trust": "NOT CONVERGED" if not unit["converged"] else "warning" if unit["warnings"] else None,
+        }
+        rows.append(figures)
+    shown = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
+    cells = [[*_label(unit, keys), *(row[name] or "" for name in shown)] for unit, row in zip(units, rows)]
+    cells, notes = _cut(cells, most, "summary.parquet")
+    if "Uncorrected" in shown:
+        notes.append("The Gini and the mean are corrected for the missing rich. That rests on the assumed forms.")
+    return Table("The population's Gini and mean income", [*keys, *shown], cells, len(keys), notes)
+
+
+def _flag(row: Row) -> str:
+    return "" if row["converged"] else " NOT CONVERGED"
+
+
+def _changes(output: Output, most: int | None) -> Table:
+    table = output.tables["changes"]
+    keys = table.column_names[: table.column_names.index("converged")]
+    rows = [
+        [
+            *_label(row, keys),
+            number(row["median"], _CHANGE) + _flag(row),
+            interval(row, _CHANGE),
+            number(row["rose"], "{:.2f}".format),
+        ]
+        for row in table.filter(pc.equal(table["name"], "gini")).to_pylist()
+    ]
+    rows, notes = _cut(rows, most, "changes.parquet")
+    notes.append("The samples are taken as independent. Where they share households, the intervals are too wide.")
+    headings = [*keys, "Change", "95% interval", "Probability\nof a rise"]
+    return Table("Changes in the Gini", headings, rows, len(keys), notes, titled=True)
+
+
+def _pooled(output: Output, most: int | None) -> Table:
+    table = output.tables["pooled"]
+    keys = table.column_names[: table.column_names.index("converged")]
+    ginis, means = (table.filter(pc.equal(table["name"], name)).to_pylist() for name in ("gini", "mean"))
+    rows = [
+        [
+            *_label(gini, keys),
+            number(gini["median"], _GINI) + _flag(gini),
+            interval(gini, _GINI),
+            _money(mean["median"]),
+        ]
+        for gini, mean in zip(ginis, means)
+    ]
+    rows, notes = _cut(rows, most, "pooled.parquet")
+    return Table("The pooled population", [*keys, "Gini", "95% interval", "Mean"], rows, len(keys), notes, titled=True)
+
+
+def _gathered(units: Sequence[Row], column: str) -> Iterator[str]:
+    """Messages that differ only in their numbers and file names are told once."""
+    kinds: dict[str, list[tuple[str, str]]] = {}
+    for unit in units:
+        for message in (unit[column] or "").splitlines():
+            kind = re.sub(r"\([^)]*\)|\S+\.\w\S*|\S*\d\S*", "", message)[:70]
+            kinds.setdefault(kind, []).append((unit["run"], message))
+    ranked = sorted(kinds.values(), key=len, reverse=True)
+    for found in ranked[:_MOST_KINDS]:
+        runs = list(dict.fromkeys(run for run, _ in found))
+        more = f" and {len(runs) - _MOST_NAMED:,} more" if len(runs) > _MOST_NAMED else ""
+        others = f" (Likewise {', '.join(runs[1:_MOST_NAMED])}{more}.)" if len(runs) > 1 else ""
+        yield f"{runs[0]}: {found[0][1]}{others}"
+    if len(ranked) > _MOST_KINDS:
+        yield f"units.parquet has {len(ranked) - _MOST_KINDS:,} rarer kinds of {column}."
+
+
+def failures(output: Output) -> list[str]:
+    return [f"{row['run']}: {row['error']}" for row in output.tables["units"].to_pylist() if row["status"] == "failed"]
+
+
+def batch_answer(output: Output) -> Iterator[Block]:
+    counts, units = output.facts["units"], unit_results(output)
+    total, stuck = sum(counts.values()), sum(not unit["converged"] for unit in units)
+    yield Line(
+        f"{total:,} units: {counts['fitted']:,} fitted, {counts['skipped']:,} skipped as unchanged, "
+        f"{counts['failed']:,} failed.",
+        "answer",
+    )
+    ranked = sorted(
+        (u["estimates"]["gini"]["median"], u["run"])
+        for u in units
+        if u["converged"] and u["estimates"]["gini"]["median"]
+    )
+    if len(ranked) > 1:
+        (low, lowest), (high, highest) = ranked[0], ranked[-1]
+        yield Line(f"The Gini runs from {_GINI(low)} in {lowest} to {_GINI(high)} in {highest}.", "answer")
+    if stuck:
+        yield Line(f"NOT CONVERGED: {stuck:,} unit(s). Do not quote their figures.", "alarm")
+    elif units:
+        yield Line("Every run has converged.", "good")
+
+
+def batch_tables(output: Output, most: int | None = None) -> Iterator[Block]:
+    if len(output.tables["summary"]):
+        yield _units(output, most)
+    for name, table in (("changes", _changes), ("pooled", _pooled)):
+        if name in output.tables:
+            yield table(output, most)
+
+
+def batch_warnings(output: Output) -> Iterator[Block]:
+    units = output.tables["units"].to_pylist()
+    yield from warnings_of(output.facts)
+    yield from (Line(message, "warning") for message in _gathered(units, "warnings"))
+    yield from (Line(f"Note: {message}") for message in _gathered(units, "notices"))

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test test-install lint bench calibrate
+.PHONY: setup demo test test-install lint bench calibrate schema
 
 setup: $(READY)
 
@@ -32,3 +32,6 @@ bench: $(READY)
 
 calibrate: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration
+
+schema: $(READY)
+	$(BIN)/python -m docs.make_schema

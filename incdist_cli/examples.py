@@ -7,16 +7,17 @@ from incdist_cli.errors import InputError
 from incdist_cli.files import whole_file
 
 FIRST_EXAMPLE = "missing-rich.yaml"
+_SCHEMA = "incdist.schema.json"
 
 
 def _example_files() -> dict[str, bytes]:
     """The specs at the top, and beside them the samples that they name."""
     package = Path(__file__).parent
     root = package / "bundled" if (package / "bundled").is_dir() else package.parent  # a wheel, or a checkout
-    files = {}
+    files = {_SCHEMA: (root / "configs" / _SCHEMA).read_bytes()}
     for spec in sorted((root / "configs").glob("*.yaml")):
         text = spec.read_text("utf-8").replace("../data_samples/", "data_samples/")
-        files[spec.name] = text.encode()
+        files[spec.name] = f"{text}\n# yaml-language-server: $schema={_SCHEMA}\n".encode()
         for name in ["data_samples/README.md", *re.findall(r"data_samples/[\w.-]+\w", text)]:
             files[name] = (root / name).read_bytes()
     return files

@@ -119,3 +119,30 @@ def test_the_public_use_file_fits_with_a_notice_on_weights(fit, reference_data):
     )
     assert facts["sample"]["n"] == len(pyarrow.csv.read_csv(path)) - 401
     assert "no survey weights" in facts["notices"][0]
+
+
+@pytest.mark.parametrize("keys", [{}, {"mean": "column C"}])
+def test_the_census_workbook_gives_its_published_gini(fit, reference_data, keys):
+    path = str(reference_data / "agency" / "census_hinc06_2018.xls")
+    data = {"kind": "grouped", "path": path, "label": "Income of Household", "count": "All Races / Number"}
+    run = fit("--strict", data=data | keys, sampler={})
+    assert read_facts(run)["sample"]["classes"] == 42
+    assert read_rows(run)["gini"]["median"] == pytest.approx(0.486, abs=0.01)
+
+
+def test_the_census_series_is_the_same_from_its_workbook_and_its_tidy_copy(reference_data):
+    path, tidy = reference_data / "agency" / "census_p60-286_tableA4b.xlsx", reference_data / "shares"
+    tidy = pyarrow.csv.read_csv(tidy / "us_census_quintiles_1967_2024.csv")
+    tidy = np.column_stack([tidy[f"share_q{k}"] for k in range(1, 6)])[::-1]
+    columns = [f"column {letter}" for letter in "HIJKL"]
+    shares = read({"kind": "shares", "path": str(path), "period": "Year", "shares": columns, "repeated": "both"})
+    assert (shares.labels[0], shares.labels[-1], len(shares.labels)) == ("1967", "2024", 60)
+    np.testing.assert_allclose(shares.shares, tidy / tidy.sum(axis=1, keepdims=True))
+
+
+def test_the_stata_tabulation_is_fitted_as_it_is(fit, reference_data):
+    path = str(reference_data / "agency" / "gpinter_tabulation-input.dta")
+    keys = {"rank": "p", "lower": "threshold", "mean": "bracketavg", "overall_mean": "average", "sample_size": 100_000}
+    run = fit("--strict", data={"kind": "grouped", "path": path} | keys, sampler={})
+    assert read_facts(run)["sample"]["mean"] == 37_208
+    assert read_rows(run)["median"]["median"] == pytest.approx(23_686, rel=0.03)

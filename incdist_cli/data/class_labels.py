@@ -25,7 +25,7 @@ _SCALES = {
 _DIGITS = r"\d{1,3}(?:[ ']\d{3})+(?!\d)(?:[.,]\d+)?|\d+(?:[.,]\d+)*(?:e\+?\d+)?"
 _AMOUNT = re.compile(rf"({_DIGITS})(?: ?({'|'.join(_SCALES.values())})(?![a-zé]))?")
 _INTERVAL = re.compile(r"[\[(\]] ?(-?inf|-?[\d.]+(?:e\+?\d+)?) ?[,;] ?(\+?inf|[\d.]+(?:e\+?\d+)?) ?[\])\[]")
-_ASIDE = re.compile(r"(?<=\S) ?(\([^)]*\)|\[\w\]| \d/$)|^\d{1,2}[.):] (?=\D)")  # footnotes, and a class's own number
+_ASIDE = re.compile(r"(?<=\S) ?(\([^)]*\)|\[\w\]| \d/$)|^\d{1,2}[.):] ")  # footnotes, and a class's own number
 
 _BELOW = re.compile(r"[<≤]|\b(under|below|less|up to|unter|bis|weniger|moins|menos|hasta|meno|fino|minder)\b|未満|以下")
 _ABOVE = re.compile(r"[>≥+]|\b(over|above|more|über|mehr|ab|plus|más|mas|oltre|più|meer)\b|以上")
@@ -63,6 +63,14 @@ def _role(text: str, amounts: int) -> str:
     if amounts:
         return "class" if amounts <= 2 else "unknown"
     return "no income" if _NO_INCOME.search(text) else "total" if _TOTAL.search(text) else "unknown"
+
+
+def belongs_to_table(label: str) -> bool:
+    """Whether a last row is a total or a class, though it may have no figures, and so is no note."""
+    text = _plain(label)
+    amounts, short = len(_AMOUNT.findall(text)), len(text.split()) <= 8 and ":" not in text.rstrip(":")
+    bounded = amounts and (_BELOW.search(text) or _ABOVE.search(text) or not re.search(r"[^\W\d]{4}", text))
+    return short and bool(bounded or _role(text, amounts) == "total")
 
 
 def _range(text: str, values: list[float], scales: list[float], step: float) -> Label:

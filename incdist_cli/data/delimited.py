@@ -24,8 +24,10 @@ from incdist_cli.spec.data import ReaderSpec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
 _DELIMITERS = ",;\t|"
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0!
 _BLOCK = 1 << 22
 _LONGEST_LINE = 1 << 22
+_HAS_DECIMALS = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})|-?\d{1,3}(?:(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,))([.,])\d+")
 
 
 def _rows(lines: Iterator[str], delimiter: str, strict: bool = False) -> Iterator[Row]:
@@ -38,7 +40,7 @@ def _rows(lines: Iterator[str], delimiter: str, strict: bool = False) -> Iterato
 class DelimitedFile(TableFile):
     def __init__(self, content: Content, options: ReaderSpec, expected: Sequence[str]) -> None:
         super().__init__(content)
-        self._section, self._last_row = content.section, options.last_row
+        self._section, self._last_row, self._labelled = content.section, options.last_row, options.labelled
         self._footers: list[Row] = []
         self._quote_left_open, self._lines = False, 0
         with self._explaining_faults():
@@ -96,7 +98,8 @@ class DelimitedFile(TableFile):
         self, lines: list[str], options: ReaderSpec, expected: Sequence[str]
     ) -> tuple[str, Header, list[Row]]:
         declared = re.fullmatch(r'"?sep=(.)"?\n', lines[0]) if lines else None  # Excel's own first line
-        present = [mark for mark in _DELIMITERS if mark == "," or any(mark in line for line in lines)]
+        # The first two are always tried, since a single column may hold either.
+        present = [mark for mark in _DELIMITERS if mark in ",;" or any(mark in line for line in lines)]
         choices = []
         for delimiter in options.delimiter or (declared and declared[1]) or present:
             rows = [row for row in _rows(iter(lines), delimiter) if "".join(row.cells).strip()][bool(declared) :]
@@ -110,7 +113,7 @@ class DelimitedFile(TableFile):
     def _hint(self, body: list[Row]) -> str | None:
         """The decimal mark that goes with the delimiter, if the file's other numbers bear that out."""
         cells = [cell.strip() for row in body for cell in row.cells]
-        marks = {m[1] for cell in cells if (m := re.fullmatch(r"-?\d+([.,])(?:\d{1,2}|\d{4,})", cell))}
+        marks = {m[1] or m[2] for cell in cells if (m := _HAS_DECIMALS.fullmatch(cell))}
         if self._delimiter == "," and (marks == {"."} or not any(re.search(r"\d,\d", cell) for cell in cells)):
             return "."
         return "," if self._delimiter == ";" and marks == {","} else None
@@ -137,9 +140,9 @@ class DelimitedFile(TableFile):
                     continue
                 if self._width > 1 and not "".join(row.cells).strip():
                     continue
-                if row.cells[0].startswith("#") and len(row.cells) == 1 and row.cells[0].lower() not in MISSING:
+                if len(row.cells) == 1 and _COMMENT.match(row.cells[0]) and row.cells[0].lower() not in MISSING:
                     continue
-                if is_footer(row.cells, self._width):
+                if is_footer(row.cells, self._width, self._labelled):
                     self._footers.append(row)
                 else:
                     yield from map(self._checked, (*self._footers, row))  # so those were no footers
@@ -152,9 +155,10 @@ class DelimitedFile(TableFile):
     def _checked(self, row: Row) -> Row:
         if len(row.cells) != self._width:
             raise InputError(
-                f"{self.path}:{row.line}: this row has {len(row.cells)} cell(s), but the header on line "
-                f"{self._header.line} has {len(self.names)}. Look for a stray '{self._delimiter}' or quote, or a file "
-                f"that was cut short; or set {self._section}.delimiter or {self._section}.header_row."
+                f"{self.path}:{row.line}: this row has {len(row.cells)} cell(s), but line "
+                f"{self._header.line or self._header.end + 1} has {len(self.names)}. Look for a stray "
+                f"'{self._delimiter}' or quote, or a file that was cut short; or set {self._section}.delimiter or "
+                f"{self._section}.header_row."
             )
         if row.end > row.line and any(
             cell.count(self._delimiter) >= (self._width - 1) * (row.end - row.line) > 0
@@ -204,7 +208,7 @@ class DelimitedFile(TableFile):
         odd = pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
         if self._quote_left_open or len(table) != self._lines or odd:
             return None
-        if not len(table) or is_footer([column[-1].as_py() for column in table.columns], len(kept)):
+        if not len(table) or is_footer([column[-1].as_py() for column in table.columns], len(kept), self._labelled):
             return None
         return [table[str(position)] for position in positions]
 

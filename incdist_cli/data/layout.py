@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from incdist_cli.data.class_labels import belongs_to_table
 from incdist_cli.data.numbers import MISSING, looks_numeric
 
 ROWS_SNIFFED = 200
@@ -13,8 +14,9 @@ LEVELS = " / "  # joins the cells of a header that spans rows
 TOTAL = re.compile(r"\W*(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|ensemble)\W*", re.IGNORECASE)
 
 _MOST_HEADER_ROWS = 8
+_NO_UNIT = set(MISSING) - {"-"}
 _LETTER = re.compile(r"[^\W\d]")
-_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*]", re.DOTALL)
+_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*](?![A-Z/0]+[!?]$)", re.DOTALL)
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
@@ -59,9 +61,11 @@ def spans(name: str, wanted: str) -> bool:
     return all(level in levels for level in same_name(wanted).split(LEVELS))
 
 
-def is_footer(cells: Sequence[str], width: int) -> bool:
-    """Whether a row could be a note or a total under the table."""
+def is_footer(cells: Sequence[str], width: int, labelled: bool) -> bool:
+    """Whether a row could be a note or a total under the table. One of `labelled` classes checks its own total."""
     first, *rest = (cell.strip() for cell in cells)
+    if labelled and len(cells) == width and belongs_to_table(first):
+        return False
     if TOTAL.fullmatch(first):
         return True
     if len(cells) == width:
@@ -119,7 +123,7 @@ def _block(rows: Sequence[Row], anchor: int, left: int, complete: bool) -> tuple
     if complete and numeric - {left} <= _filled(rows[anchor]):
         # Units may stand under the names. One word alone over a column of numbers is a fault, to be reported.
         cells = rows[anchor + 1].cells
-        words = [k for k in numeric & _filled(rows[anchor + 1]) if _bare(cells[k]).lower() not in MISSING]
+        words = [k for k in numeric & _filled(rows[anchor + 1]) if _bare(cells[k]).lower() not in _NO_UNIT]
         return anchor, anchor + 1 + (start > anchor + 1 and len(words) > 1 and not _numeric(rows[anchor + 1]))
     top = anchor
     while top and start - top < _MOST_HEADER_ROWS and _filled(rows[top - 1]) - {left}:
@@ -134,7 +138,7 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
     candidates = [index for index, row in enumerate(rows) if stated in (None, row.line)]
     if not candidates:
         return None
-    usual, left = Counter(len(row.cells) for row in rows).most_common(1)[0][0], left_edge(rows)
+    (usual, regular), left = Counter(len(row.cells) for row in rows).most_common(1)[0], left_edge(rows)
 
     def merit(index: int) -> tuple[int, ...]:
         cells = rows[index].cells
@@ -145,6 +149,8 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
     best, own = merit(anchor), {same_name(_bare(cell)) for cell in rows[anchor].cells}
     absent = [name for name in expected if same_name(name) not in own]
     by_position = any(position_named(name) is not None for name in absent)
+    if by_position and not best[0]:
+        best = 0, usual > max(position_named(name) or 0 for name in absent), regular, usual
     if by_position and not best[0] and not stated:
         start = next((index for index in range(len(rows)) if _is_data(rows, index, left)), anchor + 1)
         if not start or (_filled(rows[start - 1]) == {left} and len(_filled(rows[start])) > 1):
@@ -152,11 +158,16 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
         anchor = start - 1
     around = {same_name(_bare(cell)) for row in rows[: anchor + _MOST_HEADER_ROWS] for cell in row.cells}
     elsewhere = any(set(same_name(name).split(LEVELS)) <= around for name in absent)
+    elsewhere |= sum(same_name(_bare(cell)) in wanted for cell in rows[anchor].cells if cell) > best[0]  # or twice
     top, start = _block(rows, anchor, left, not (by_position or elsewhere))
     names = _names(rows[top:start], left)
     if not (by_position or elsewhere):  # the one row has the names that the spec uses
         names = [_bare(name) or other for name, other in zip([*rows[anchor].cells, *[""] * len(names)], names)]
     return Header(names, rows[top].line, rows[start - 1].end, best[0], best)
+
+
+def has_figures(rows: Iterable[Row]) -> bool:
+    return sum(bool(_numeric(row)) for row in rows) > 1
 
 
 def left_edge(rows: Iterable[Row]) -> int:

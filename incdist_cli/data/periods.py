@@ -87,6 +87,8 @@ def year_first(labels: Sequence[str]) -> list[str]:
     if found[0][2] != "." and found[0][3].isdecimal():
         readings.append([f"{year}-{month}-{day}" for month, day, year in parts])
     possible = [reading for reading in readings if all(map(_parse, reading))]
+    if len({year for *_, year in parts}) > 1:  # the first of each month, and not twelve days of each January
+        possible = [one for one in possible if all(int(day.rpartition("-")[2]) == 1 for day in one)] or possible
     return possible[0] if len({tuple(map(_parse, reading)) for reading in possible}) == 1 else list(labels)
 
 

@@ -220,7 +220,7 @@ def keeping(tables: dict[object, Table]) -> Iterator[None]:
 def open_table(path: Path, key: str, options: ReaderSpec, wanted: Sequence[str]) -> Table:
     if (kept := _kept.get()) is None:
         return Table(path, key, options, wanted)
-    identity = path, options.model_dump_json(include=set(ReaderSpec.model_fields)), frozenset(wanted)
+    identity = path, options.model_dump_json(include=set(ReaderSpec.model_fields)), options.labelled, frozenset(wanted)
     if (table := kept.get(identity)) is None:
         for oldest in list(kept)[: 1 - _MOST_KEPT]:
             kept.pop(oldest, None)

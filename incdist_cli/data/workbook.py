@@ -6,7 +6,7 @@ import itertools
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -18,6 +18,7 @@ from incdist_cli.data.layout import (
     Header,
     Row,
     find_header,
+    has_figures,
     is_footer,
     left_edge,
     position_named,
@@ -60,10 +61,16 @@ def _text(cell: Any) -> str:
     return str(cell)
 
 
+class _Layout(NamedTuple):
+    header: Header
+    left: int  # the first column that holds anything
+    has_figures: bool
+
+
 class WorkbookFile(TableFile):
     def __init__(self, content: Content, options: ReaderSpec, expected: Sequence[str]) -> None:
         super().__init__(content)
-        self._last_row = options.last_row
+        self._last_row, self._labelled = options.last_row, options.labelled
         with self._explaining_faults(), content.seekable() as source:
             sheets = self._load(source, options.sheet)
             found = {name: self._layout(sheet, expected, options.header_row) for name, sheet in sheets.items()}
@@ -71,14 +78,14 @@ class WorkbookFile(TableFile):
         if not tables:
             place = f"row {options.header_row} ({content.section}.header_row)" if options.header_row else "the sheet"
             raise InputError(f"{self.path}: {place} is empty. A table needs a row of column names, then rows.")
-        most = max(header.found for header, _ in tables.values())
-        self._title, *rivals = [name for name, (header, _) in tables.items() if header.found == most]
+        merits = {name: (layout.header.found, layout.has_figures) for name, layout in tables.items()}
+        self._title, *rivals = [name for name, merit in merits.items() if merit == max(merits.values())]
         if rivals:
             raise SpecError(
                 f"{content.section}.sheet",
                 f"several sheets of {self.path} could hold the table. {suggest('', [self._title, *rivals])}",
             )
-        self._sheet, (self._header, self._left) = sheets[self._title], tables[self._title]
+        self._sheet, (self._header, self._left, _) = sheets[self._title], tables[self._title]
         self.names, self._lines = self._header.names, list[int]()
         self.notices += [f"{self.path.name}: read the sheet '{self._title}'."] * (len(tables) > 1)
         self.notices += self._header.notices(self.path.name, "row", bool(options.header_row))
@@ -129,10 +136,11 @@ class WorkbookFile(TableFile):
             if any(not isinstance(cell, str) or cell.strip() for cell in cells):
                 yield line, [""] * (width - len(cells)) + cells  # empty columns on the left are not given
 
-    def _layout(self, sheet: Any, expected: Sequence[str], stated: int | None) -> tuple[Header, int] | None:
+    def _layout(self, sheet: Any, expected: Sequence[str], stated: int | None) -> _Layout | None:
         first = itertools.islice(self._rows(sheet), ROWS_SNIFFED + (stated or 0))
         rows = [Row(line, line, list(map(_text, cells))) for line, cells in first]
-        return (header, left_edge(rows)) if (header := find_header(rows, expected, stated)) else None
+        header = find_header(rows, expected, stated)
+        return _Layout(header, left_edge(rows), has_figures(rows)) if header else None
 
     def place(self, row: int) -> str:
         return f"{self.path}: sheet '{self._title}', row {self._lines[row]}"
@@ -151,7 +159,7 @@ class WorkbookFile(TableFile):
                 lines.append(line)
                 body.append([cells[position] for position in positions])
                 own = cells[self._left :]
-                if isinstance(own[0], str) and is_footer(list(map(_text, own)), len(own)):
+                if isinstance(own[0], str) and is_footer(list(map(_text, own)), len(own), self._labelled):
                     footers.append(bool(TOTAL.fullmatch(own[0])))
                 else:
                     footers = []

@@ -29,7 +29,7 @@ def _connect(address: str) -> Iterator[Any]:
         raise InputError('--scheduler needs Dask. In the clone of incdist, run: pip install ".[cluster]"') from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # its faults come back as exceptions too
     try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(f"--scheduler {address}: no Dask scheduler answers there ({error}).") from None
     try:

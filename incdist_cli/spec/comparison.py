@@ -17,14 +17,20 @@ def _no_blocks(blocks: Any) -> Any:
     return {} if blocks in (None, "none") else blocks
 
 
-Blocks = Annotated[MissingRichSpec, BeforeValidator(_no_blocks)]
+Blocks = Annotated[MissingRichSpec, BeforeValidator(_no_blocks, MissingRichSpec | Literal["none"] | None)]
 
 
 class CompareSpec(Section):
-    families: Annotated[list[Text], Field(min_length=1), BeforeValidator(listed)] | None = None
-    missing_rich: Annotated[list[Blocks], Field(min_length=1), BeforeValidator(listed)] | None = None
-    dynamics: Annotated[list[Dynamics], Field(min_length=1), BeforeValidator(listed)] | None = None
-    estimators: Annotated[list[Estimator], Field(min_length=1), BeforeValidator(listed)] = Field(default=["bridge"])
+    families: Annotated[list[Text], Field(min_length=1), BeforeValidator(listed, list[Text] | Text)] | None = None
+    missing_rich: (
+        Annotated[list[Blocks], Field(min_length=1), BeforeValidator(listed, list[Blocks] | Blocks)] | None
+    ) = None
+    dynamics: (
+        Annotated[list[Dynamics], Field(min_length=1), BeforeValidator(listed, list[Dynamics] | Dynamics)] | None
+    ) = None
+    estimators: Annotated[
+        list[Estimator], Field(min_length=1), BeforeValidator(listed, list[Estimator] | Estimator)
+    ] = Field(default=["bridge"])
     criteria_at: Literal["maximum", "posterior-mean"] = "maximum"
 
 

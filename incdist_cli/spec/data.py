@@ -54,6 +54,11 @@ class ReaderSpec(Section):
     last_row: Count | None = None
     missing: Annotated[_Codes, BeforeValidator(_codes, _Codes | str | float | dict[str, Any])] | None = None
 
+    @property
+    def labelled(self) -> bool:
+        """Whether its rows are classes in words."""
+        return False
+
 
 class FileSpec(ReaderSpec):
     """The keys that every kind of data takes."""
@@ -128,6 +133,10 @@ class GroupedSpec(FileSpec):
     overall_mean: NumberOrColumn | None = None
     sample_size: NumberOrColumn | None = None
     boundaries: Literal["quantile", "fixed"] | None = None
+
+    @property
+    def labelled(self) -> bool:
+        return bool(self.label)
 
     @model_validator(mode="after")
     def _describes_a_table(self) -> Self:

@@ -33,10 +33,13 @@ def _rule_or_numbers(value: Any) -> Any:
     return value if isinstance(value, str | list) else [value]
 
 
+_File = Annotated[HouseholdsSpec, BeforeValidator(_path_alone, HouseholdsSpec | str)]
+
+
 class EngelSpec(_ImputeSpec):
     method: Literal["engel"] = "engel"
-    donor: Annotated[HouseholdsSpec, BeforeValidator(_path_alone)]
-    recipient: Annotated[HouseholdsSpec, BeforeValidator(_path_alone)]
+    donor: _File
+    recipient: _File
     goods: Annotated[Names, Field(min_length=1)]
     smooth: Annotated[Names, Field(min_length=1, max_length=6)]
     logs: Names = Field(default=[])
@@ -44,7 +47,9 @@ class EngelSpec(_ImputeSpec):
     categorical: Names = Field(default=[])
     weight: Text | None = None
     share_of: Text | None = None
-    bandwidth: Annotated[list[Positive] | str, BeforeValidator(_rule_or_numbers)] = "rule-of-thumb"
+    bandwidth: Annotated[list[Positive] | str, BeforeValidator(_rule_or_numbers, list[float] | float | str)] = (
+        "rule-of-thumb"
+    )
     noise: Literal["none", "residual", "two-part"] = "two-part"
 
     @model_validator(mode="after")

@@ -89,6 +89,8 @@ def test_a_file_longer_than_a_block_loses_no_row(read, monkeypatch):
         ('income,town\n5,"\n6,b\n7,"\n8,d\n', "f.csv:2: a quote here is closed only on line 4"),
         ("month;income\n03.2020;22.189\n", "data.decimal"),
         ("id,income\n1,5 EUR\n2,900 HUF\n", "f.csv:3: .*is not in EUR"),
+        ("id,income\n1,5%\n2,6\n", "f.csv:3: .*has no % sign"),
+        ("income\n5\n#DIV/0!\n6\n", "f.csv:3: .*is not a number"),
         ("income,income\n1,2\n", "2 columns are called 'income'"),
         ("", "the file is empty"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged"),
@@ -139,3 +141,16 @@ def test_parquet_columns_of_any_numeric_type_are_read(read, column):
     sink = pa.BufferOutputStream()
     pq.write_table(pa.table({"income": column}), sink)
     np.testing.assert_array_equal(read(sink.getvalue().to_pybytes()).numbers("income"), [7, np.nan])
+
+
+@given(st.lists(st.integers(0, 1000), min_size=1, max_size=8), st.sampled_from(["{}%", "{} %"]), st.sampled_from(".,"))
+def test_percentages_are_the_fractions_that_a_sheet_would_hold(tenths, dress, mark):
+    cells = [dress.format(f"{value / 10:.1f}".replace(".", mark)) for value in tenths]
+    assert parse_numbers(pa.array(cells)).tolist() == [value / 1000 for value in tenths]
+
+
+@given(st.lists(st.integers(1000, 999_999), min_size=1, max_size=8), st.sampled_from(".,"))
+def test_one_separator_all_through_is_never_guessed(values, mark):
+    cells = pa.array([f"{value:,}".replace(",", mark) for value in values])
+    assert parse_numbers(cells).is_ambiguous
+    assert parse_numbers(cells, stated="," if mark == "." else ".").tolist() == values

@@ -13,11 +13,11 @@ from incdist_cli.data.table import Table
 from incdist_cli.data.writing import write_table
 from incdist_cli.spec.data import ReaderSpec
 
-SIZES, WANTED = (100_000, 1_000_000, 10_000_000), ["income", "weight"]
+SIZES, WANTED = (1_000_000, 10_000_000), ["income", "weight"]
 
 
 def european(table, path):
-    """Semicolons, decimal commas, a title and a note: the slowest way through the reader."""
+    """Semicolons, decimal commas, a title and a note."""
     write_table(table, path, force=True)
     path.write_bytes(b"Incomes\n" + path.read_bytes().replace(b",", b";").replace(b".", b",") + b"Source: none\n")
 
@@ -44,7 +44,7 @@ def run():
             path, each = Path(name) / file, []
             for rows in SIZES:
                 write(table[:rows], path)
-                each.append(best_seconds(functools.partial(read, path), repeats=1 if rows == size else 3)[0] / rows)
+                each.append(best_seconds(functools.partial(read, path), repeats=2)[0] / rows)
             yield Finding(f"{file}: seconds for 10,000,000 rows", each[-1] * size)
             yield Finding(f"{file}: the cost of a row there, over that at 1,000,000", each[-1] / each[-2], most=1.3)
             if file == "f.csv":

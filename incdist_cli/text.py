@@ -1,6 +1,7 @@
-"""Which encoding a text file is in, for specs and tables alike."""
+"""Users' text: which encoding a file is in, and what is safe to show."""
 
 import codecs
+import re
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = (
@@ -33,3 +34,8 @@ def marked_encoding(start: bytes) -> str | None:
     if max(even, odd) > min(len(start), 200) / 3 and min(even, odd) <= 2:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def printable(text: str) -> str:
+    """Without the control characters that could steer a terminal or break a file. Line breaks stay."""
+    return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)

@@ -14,6 +14,7 @@ from incdist_cli.batch import changes, pooling
 from incdist_cli.batch.combining import COLUMNS, Outcome, finished, summary_table, units_table
 from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
 from incdist_cli.batch.units import Unit, find_units
+from incdist_cli.data.table import without_cell
 from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.runs.folder import (
     Output,
@@ -36,6 +37,7 @@ class Batch:
     def __init__(self, specs: Sequence[tuple[Spec, Origin]], folder: Path) -> None:
         """Find the units, and refuse whatever is wrong for all of them."""
         self.folder, self._id, self._started = folder, secrets.token_hex(8), time.perf_counter()
+        self.failures: dict[str, str] = {}  # in full, which only the terminal gets
         self.text = "---\n".join(dump_spec(spec.model_copy(update={"output": str(folder)})) for spec, _ in specs)
         self.units = [
             dataclasses.replace(unit, spec=unit.spec.model_copy(update={"output": str(folder / unit.name)}))
@@ -92,7 +94,8 @@ class Batch:
             write_run(result, self.folder / unit.name, force=True)
             return finished(unit, result, "fitted")
         except IncdistError as error:
-            return Outcome(unit, "failed", {"error": str(error)}, None)
+            self.failures[unit.name] = str(error)
+            return Outcome(unit, "failed", {"error": without_cell(str(error))}, None)
 
     def fit(self, workers: Workers, force: bool, progress: Callable[[Counter[str]], None]) -> Output:
         """`progress` is told how many units have each status so far."""

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from incdist_cli import __version__
-from incdist_cli.cli import compare_ml, fit, impute, init, simulate
+from incdist_cli.cli import compare_ml, fit, impute, init, report, simulate
 
 app = typer.Typer(
     name="incdist",
@@ -21,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (fit.fit, simulate.simulate, impute.impute, compare_ml.compare_ml, init.init):
+for _command in (fit.fit, simulate.simulate, impute.impute, compare_ml.compare_ml, report.report, init.init):
     app.command()(_command)
 
 

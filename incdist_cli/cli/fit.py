@@ -73,7 +73,7 @@ def _check_batch(batch: "Batch", workers: "Workers") -> None:
 
 
 def _fit_batch(batch: "Batch", workers: "Workers", strict: bool, force: bool) -> None:
-    from incdist_cli.report.batch import batch_answer, batch_tables, batch_warnings, failures
+    from incdist_cli.report.batch import batch_answer, batch_tables, batch_warnings
     from incdist_cli.report.terminal import print_blocks
 
     total = len(batch.units)
@@ -87,7 +87,7 @@ def _fit_batch(batch: "Batch", workers: "Workers", strict: bool, force: bool) ->
         output = batch.fit(workers, force, show)
     print_blocks([*batch_answer(output), *batch_tables(output, _ROWS_SHOWN), *batch_warnings(output)], console())
     notice(f"Wrote {batch.folder}")
-    if failed := failures(output):
+    if failed := [f"{name}: {cause}" for name, cause in sorted(batch.failures.items())]:
         raise IncdistError("\n  ".join([f"{len(failed):,} of {total:,} units failed:", *failed]))
     if strict and not output.facts["converged"]:
         raise typer.Exit(NOT_CONVERGED)

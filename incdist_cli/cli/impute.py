@@ -1,6 +1,5 @@
 """`incdist impute`."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -28,7 +27,7 @@ def _spare_inputs(out: Path | None, inputs: Iterable[Path]) -> None:
 
 
 def _correct(spec: "Spec", out: Path | None, force: bool) -> None:
-    from incdist_cli.report.terminal import compare_with_run
+    from incdist_cli.report.incomes import compare_with_run
     from incdist_cli.runs import imputing
 
     imputed = imputing.impute(spec)
@@ -41,10 +40,10 @@ def _correct(spec: "Spec", out: Path | None, force: bool) -> None:
 def _add_spending(spec: "EngelSpec", out: Path | None, force: bool) -> None:
     from incdist_cli.report.expenditure import print_expenditure
     from incdist_cli.runs.expenditure import impute_expenditure
-    from incdist_cli.runs.folder import check_target, kind_of, write_run
+    from incdist_cli.runs.folder import check_target, imputation_folder, kind_of, write_run
 
     _spare_inputs(out, [Path(spec.donor.path), Path(spec.recipient.path)])
-    folder = out and out.with_name(re.sub(r"(?i)\.(csv(\.gz)?|parquet)$", "-engel", out.name))
+    folder = out and imputation_folder(out)
     if folder:  # an imputation's folder goes with its file, which has a guard of its own
         check_target(folder, replace := force or kind_of(folder) == "imputation")
     table, account = impute_expenditure(spec)

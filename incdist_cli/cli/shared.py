@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from incdist_cli.errors import IncdistError
+from incdist_cli.text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -50,7 +51,7 @@ def console(stderr: bool = False) -> "Console":
 
 
 def notice(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    print(printable(message), file=sys.stderr, flush=True)
 
 
 def announce(data: "Dataset", as_comments: bool = False) -> None:

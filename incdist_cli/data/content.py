@@ -118,9 +118,13 @@ class Content:
                 return cast(BinaryIO, archive.open(self._member))
         return cast(BinaryIO, io.BufferedReader(_Gunzipped(self.path)) if self._gzipped else self.path.open("rb"))
 
+    @property
+    def is_packed(self) -> bool:
+        return bool(self._member or self._gzipped)
+
     def seekable(self) -> BinaryIO:
         """For formats that are not read from first byte to last."""
-        if not (self._member or self._gzipped):
+        if not self.is_packed:
             return self.open()
         whole = io.BytesIO()
         with self.unpacking(), self.open() as file:

@@ -30,11 +30,11 @@ _LONGEST_LINE = 1 << 22
 _HAS_DECIMALS = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})|-?\d{1,3}(?:(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,))([.,])\d+")
 
 
-def _rows(lines: Iterator[str], delimiter: str, strict: bool = False) -> Iterator[Row]:
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), 1
+def _rows(lines: Iterator[str], delimiter: str, strict: bool = False, before: int = 0) -> Iterator[Row]:
+    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict), before + 1
     for cells in reader:
-        yield Row(line, reader.line_num, cells)
-        line = reader.line_num + 1
+        yield Row(line, before + reader.line_num, cells)
+        line = before + reader.line_num + 1
 
 
 class DelimitedFile(TableFile):
@@ -42,7 +42,7 @@ class DelimitedFile(TableFile):
         super().__init__(content)
         self._section, self._last_row, self._labelled = content.section, options.last_row, options.labelled
         self._footers: list[Row] = []
-        self._quote_left_open, self._lines = False, 0
+        self._quote_left_open = False
         with self._explaining_faults():
             self._encoding = self._find_encoding(options.encoding)
             with self._text() as text:
@@ -131,12 +131,15 @@ class DelimitedFile(TableFile):
             return width
         return width if width < named and not any(self.names[width:]) else named
 
-    def _body(self) -> Iterator[Row]:
-        """The rows of data, without blank rows, comments and footers."""
+    def _body(self, skipped: int = 0) -> Iterator[Row]:
+        """The rows of data after this many lines of them, without blank rows, comments and footers."""
         self._footers = []
         with self._text() as text:
-            for row in _rows(itertools.islice(text, self._last_row), self._delimiter, strict=self._quote_left_open):
-                if row.line <= self._header.end or not row.cells:
+            start = self._header.end + skipped
+            for row in _rows(
+                itertools.islice(text, start, self._last_row), self._delimiter, self._quote_left_open, start
+            ):
+                if not row.cells:
                     continue
                 if self._width > 1 and not "".join(row.cells).strip():
                     continue
@@ -174,8 +177,8 @@ class DelimitedFile(TableFile):
     def place(self, row: int) -> str:
         return f"{self.path}:{next(itertools.islice(self._body(), row, None)).line}"
 
-    def _blocks(self) -> Iterator[Any]:
-        """The text below the header, in Arrow's own memory, cut between rows."""
+    def _blocks(self) -> Iterator[str]:
+        """The text below the header, cut between rows."""
         with self._text() as text:
             for _ in range(self._header.end):
                 text.readline()
@@ -185,14 +188,10 @@ class DelimitedFile(TableFile):
                         self._quote_left_open = True
                         return
                     block += more + text.read(_BLOCK // 64) + text.readline()
-                self._lines += block.rstrip("\n").count("\n") + 1
-                stream = pa.BufferOutputStream()
-                stream.write(block.encode())
-                yield stream.getvalue()
+                yield block
 
-    def _read_tidy(self, positions: Sequence[int]) -> list[Any] | None:
-        """Arrow's fast reader, or None if the file shows any sign of rows that are not data."""
-        self._lines = 0
+    def _read_tidy(self, block: str, positions: Sequence[int]) -> list[Any] | None:
+        """Arrow's fast reader, or None if the block shows any sign of rows that are not data."""
         names = [str(position) for position in range(self._width)]
         kept = list(dict.fromkeys([names[0], names[-1], *map(str, positions)]))
         options = (
@@ -200,31 +199,43 @@ class DelimitedFile(TableFile):
             arrow_csv.ParseOptions(delimiter=self._delimiter, newlines_in_values=True),
             arrow_csv.ConvertOptions(include_columns=kept, column_types=dict.fromkeys(kept, pa.string())),
         )
+        stream = pa.BufferOutputStream()  # Arrow's own memory
+        stream.write(block.encode())
         try:
-            table = pa.concat_tables([arrow_csv.read_csv(block, *options) for block in self._blocks()])
+            table = arrow_csv.read_csv(stream.getvalue(), *options)
         except pa.ArrowInvalid:
             return None
         blank = functools.reduce(pc.and_, (pc.equal(trim(column), "") for column in table.columns))
-        odd = pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
-        if self._quote_left_open or len(table) != self._lines or odd:
+        if (
+            len(table) != block.rstrip("\n").count("\n") + 1
+            or pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
+        ):
             return None
-        if not len(table) or is_footer([column[-1].as_py() for column in table.columns], len(kept), self._labelled):
+        if is_footer([column[-1].as_py() for column in table.columns], len(kept), self._labelled):
             return None
-        return [table[str(position)] for position in positions]
+        return [table[str(position)].combine_chunks() for position in positions]
 
-    def _read_untidy(self, positions: Sequence[int]) -> list[Any]:
-        chunks: list[list[Any]] = [[] for _ in positions]
-        rows = ([row.cells[position] for position in positions] for row in self._body())
+    def _read_untidy(self, skipped: int, positions: Sequence[int]) -> Iterator[list[Any]]:
+        rows = ([row.cells[position] for position in positions] for row in self._body(skipped))
         while batch := list(itertools.islice(rows, 100_000)):
-            for column, cells in zip(chunks, zip(*batch)):
-                column.append(pa.array(cells, pa.string()))
+            yield [pa.array(cells, pa.string()) for cells in zip(*batch)]
         if self._footers:
             self.notices.append(
                 f"{self.path.name}: took {len(self._footers)} line(s) from line {self._footers[0].line} on "
                 "as notes or totals, not data."
             )
-        return [pa.chunked_array(column, pa.string()) for column in chunks]
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
+        """Row by row from the first block that is not tidy, so that a note at the end costs little."""
+        parts, lines = [], 0
         with self._explaining_faults():
-            return (None if self._last_row else self._read_tidy(positions)) or self._read_untidy(positions)
+            tidy = not self._last_row
+            for block in self._blocks():  # to the end, since any may leave a quote open
+                if tidy and (part := self._read_tidy(block, positions)):
+                    parts.append(part)
+                    lines += block.count("\n")
+                else:
+                    tidy = False
+            if not tidy or self._quote_left_open:
+                parts += self._read_untidy(lines, positions)
+        return [pa.chunked_array([part[k] for part in parts], pa.string()) for k in range(len(positions))]

@@ -123,8 +123,11 @@ def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None
     """
     cells = trim(cells)
     cells = pc.if_else(is_missing(cells), None, cells)
-    plain, percent = pc.all(pc.match_substring_regex(cells, _PLAIN), min_count=0).as_py(), False
-    if not (plain and (stated or hint) == "."):
+    mark, percent = stated or hint, False
+    plain = pc.all(pc.match_substring_regex(cells, _PLAIN.replace(r"\.", re.escape(mark or "."))), min_count=0).as_py()
+    if plain and mark == ",":
+        cells = pc.replace_substring(cells, ",", ".")
+    elif not (plain and mark):
         if not plain:
             if mixed := _mixed_signs(cells):
                 return mixed

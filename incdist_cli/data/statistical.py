@@ -9,6 +9,7 @@ from incdist_cli.data.content import Content, check_rows
 from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError
 
+_ROWS_AT_ONCE = 200_000
 _SAS = bytes(12) + b"\xc2\xea\x81\x60"
 _OLD_STATA = range(102, 116)  # the first byte, before release 13
 
@@ -31,7 +32,8 @@ class StatisticalFile(TableFile):
         super().__init__(content)
         self._form, self._options = form, {"encoding": encoding} if encoding and form != "por" else {}
         about = self._load(metadataonly=True)[1]
-        check_rows(self.path, about.number_rows or 0)
+        self._rows = about.number_rows or 0
+        check_rows(self.path, self._rows)
         self.names, self._types = list(about.column_names), about.readstat_variable_types
         self.value_labels = {self.names.index(name): words for name, words in about.variable_value_labels.items()}
 
@@ -53,13 +55,17 @@ class StatisticalFile(TableFile):
         column = pa.array(values, from_pandas=True)
         if pa.types.is_floating(column.type) and self._types[name] == "float":
             column = column.cast(pa.float32()).cast(pa.string()).cast(pa.float64())  # 0.1, not 0.10000000149
-        elif pa.types.is_null(column.type):
-            column = column.cast(pa.float64())
         elif simplify and pa.types.is_temporal(column.type):
             column = column.cast(pa.string())
-        return pa.chunked_array([column])
+        return column
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
-        names = [self.names[position] for position in positions]
-        columns = self._load(usecols=list(dict.fromkeys(names)))[0]
-        return [self._column(name, columns[name], simplify) for name in names]
+        names, parts = [self.names[position] for position in positions], []
+        # pyreadstat makes an object of each cell. Only in a Stata file can it start anywhere at no cost.
+        step = _ROWS_AT_ONCE if self._form == "dta" and not self.content.is_packed else 0
+        for first in range(0, self._rows or 1, step) if step else [0]:
+            columns = self._load(usecols=list(dict.fromkeys(names)), row_offset=first, row_limit=step)[0]
+            parts.append([self._column(name, columns[name], simplify) for name in names])
+        tables = [pa.table(part, list(map(str, range(len(names))))) for part in parts]
+        whole = pa.concat_tables(tables, promote_options="permissive")
+        return [column.cast(pa.float64()) if pa.types.is_null(column.type) else column for column in whole.columns]

@@ -37,6 +37,11 @@ def _open(content: Content, options: ReaderSpec, expected: Sequence[str]) -> Tab
     return StatisticalFile(content, form, options.encoding) if form else parquet.ParquetFile(content)
 
 
+def without_cell(message: str) -> str:
+    """One of `Table.refuse`'s messages, fit to be stored: the cell may be confidential."""
+    return re.sub(r"(: column '.*?': )'.{0,40}' (?=[a-z])", r"\1a cell ", message, flags=re.DOTALL)
+
+
 class Table:
     """Some columns of a file, and a choice of its rows."""
 

@@ -1,15 +1,15 @@
 """Aggregates that show what an imputation rests on, and how well it does. None holds a household's record."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.imputation.engel import Curves, Donors, fit_curves
+from incdist_cli.imputation.engel import Curves, Donors
 from incdist_cli.imputation.smoothing import smooth
-from incdist_cli.imputation.spending import fit_two_parts, impute_spending
+from incdist_cli.imputation.spending import impute_spending
 
 Row = dict[str, Any]
 
@@ -39,6 +39,17 @@ def kolmogorov_distance(first: Floats, second: Floats, weights: Floats) -> float
     return float(np.abs(np.cumsum(np.bincount(places, np.concatenate([weights, -weights])))).max() / weights.sum())
 
 
+def histogram_rows(good: str, bounds: Floats, donors: Floats, weights: Floats, imputed: Floats) -> Iterator[Row]:
+    """Each class's share of the buyers, in either file."""
+    shares = [
+        np.bincount(np.searchsorted(bounds, own[own > 0]), weight[own > 0], bounds.size + 1)
+        / (weight[own > 0].sum() or 1)
+        for own, weight in ((donors, weights), (imputed, np.ones(imputed.size)))
+    ]
+    for row in zip([0.0, *bounds], [*bounds, None], *shares):
+        yield {"good": good} | dict(zip(("lower", "upper", "donor", "recipient"), row))
+
+
 def held_out(donors: Donors, bandwidths: Floats, noise: str, whole: float | None, rng: np.random.Generator) -> Floats:
     """Each fifth of the donors, imputed from the other four."""
     folds, imputed = rng.permutation(len(donors.goods)) % _FOLDS, np.empty(donors.goods.shape)
@@ -49,10 +60,9 @@ def held_out(donors: Donors, bandwidths: Floats, noise: str, whole: float | None
 
 
 def curve_rows(
-    donors: Donors, bandwidths: Floats, goods: Sequence[str], names: Sequence[str], logs: Sequence[str]
+    donors: Donors, bandwidths: Floats, curves: Curves, goods: Sequence[str], names: Sequence[str], logs: Sequence[str]
 ) -> Iterator[Row]:
     """Along each smooth variable, with the others at their medians and the linear ones at their means."""
-    curves = fit_curves(donors, bandwidths)
     level = np.average(donors.linear @ curves.coefficients, axis=0, weights=donors.weights)
     for j, name in enumerate(names):
         values = np.unique(np.quantile(donors.smooth[:, j], _CURVE_RANKS))
@@ -64,11 +74,7 @@ def curve_rows(
                 yield {"good": good, "variable": name, "value": value, "mean": mean}
 
 
-def coefficient_rows(
-    donors: Donors, bandwidths: Floats, goods: Sequence[str], names: Sequence[str], two_part: bool
-) -> Iterator[Row]:
-    parts: dict[str, Curves] = {"mean": fit_curves(donors, bandwidths)}
-    parts |= dict(zip(("buys", "log_amount"), fit_two_parts(donors, bandwidths))) if two_part else {}
+def coefficient_rows(parts: Mapping[str, Curves], goods: Sequence[str], names: Sequence[str]) -> Iterator[Row]:
     for part, curves in parts.items():
         for good, estimates, errors in zip(goods, curves.coefficients.T, curves.errors.T):
             for name, estimate, error in zip(names, estimates, errors):

@@ -42,7 +42,7 @@ class Hyperprior(NamedTuple):
     beta_shape: float
 
 
-def _log_size_prior(prior: Prior | float) -> Floats:
+def log_size_prior(prior: Prior | float) -> Floats:
     sizes = np.arange(MOST_COMPONENTS + 2)
     if isinstance(prior, PoissonPrior | UniformPrior):
         low, high = prior.bounds
@@ -79,7 +79,7 @@ class MixturePrior:
         self.fixed = {name: prior for name, prior in self.stated.items() if isinstance(prior, int | float)}
         pairs = [self._pair(name, defaults[name]) for name in MEANINGS if name != "components"]
         mu, tau2, beta, (concentration, _), (nu, _) = pairs
-        self.numbers = Hyperprior(_log_size_prior(self.stated["components"]), concentration, nu, *mu, *tau2, *beta)
+        self.numbers = Hyperprior(log_size_prior(self.stated["components"]), concentration, nu, *mu, *tau2, *beta)
 
     def _pair(self, name: str, default: Prior | float) -> tuple[float, float]:
         prior = self.stated[name]

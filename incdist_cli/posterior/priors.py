@@ -91,6 +91,10 @@ class Marginal:
         start, stop = self._ends
         return float(abs(stop - start)) if self.lower < self.upper else 0.0
 
+    def log_density(self, values: Floats) -> Floats:
+        inside = (self.lower <= values) & (values <= self.upper)
+        return np.where(inside, self.distribution.logpdf(values) - math.log(self.mass), -np.inf)
+
     def cdf(self, values: Floats) -> Floats:
         tail, _ = self._tail
         start, stop = self._ends

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from incdist_cli.report.document import Block, Line, Row, Table, warnings_of
+from incdist_cli.report.document import Block, Line, Row, Table, cut, warnings_of
 from incdist_cli.report.formats import indicator_format, interval, number
 from incdist_cli.runs.folder import UNCORRECTED, Output
 
@@ -31,12 +31,6 @@ def unit_results(output: Output) -> list[Row]:
     return [{**row, "estimates": found[run]} for run, row in units.items()]
 
 
-def _cut(rows: list[list[str]], most: int | None, file: str) -> tuple[list[list[str]], list[str]]:
-    if most is None or len(rows) <= most:
-        return rows, []
-    return rows[:most], [f"These are the first {most} of {len(rows):,}. {file} and `incdist report` have them all."]
-
-
 def _money(value: float | None) -> str:
     return number(value, indicator_format("mean", value or 1))
 
@@ -57,7 +51,7 @@ def _units(output: Output, most: int | None) -> Table:
         rows.append(figures)
     shown = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
     cells = [[*_label(unit, keys), *(row[name] or "" for name in shown)] for unit, row in zip(units, rows)]
-    cells, notes = _cut(cells, most, "summary.parquet")
+    cells, notes = cut(cells, most, "summary.parquet")
     if "Uncorrected" in shown:
         notes.append("The Gini and the mean are corrected for the missing rich. That rests on the assumed forms.")
     return Table("The population's Gini and mean income", [*keys, *shown], cells, len(keys), notes)
@@ -79,7 +73,7 @@ def _changes(output: Output, most: int | None) -> Table:
         ]
         for row in table.filter(pc.equal(table["name"], "gini")).to_pylist()
     ]
-    rows, notes = _cut(rows, most, "changes.parquet")
+    rows, notes = cut(rows, most, "changes.parquet")
     notes.append("The samples are taken as independent. Where they share households, the intervals are too wide.")
     headings = [*keys, "Change", "95% interval", "Probability\nof a rise"]
     return Table("Changes in the Gini", headings, rows, len(keys), notes, titled=True)
@@ -98,7 +92,7 @@ def _pooled(output: Output, most: int | None) -> Table:
         ]
         for gini, mean in zip(ginis, means)
     ]
-    rows, notes = _cut(rows, most, "pooled.parquet")
+    rows, notes = cut(rows, most, "pooled.parquet")
     return Table("The pooled population", [*keys, "Gini", "95% interval", "Mean"], rows, len(keys), notes, titled=True)
 
 
@@ -119,10 +113,6 @@ def _gathered(units: Sequence[Row], column: str) -> Iterator[str]:
         yield f"units.parquet has {len(ranked) - _MOST_KINDS:,} rarer kinds of {column}."
 
 
-def failures(output: Output) -> list[str]:
-    return [f"{row['run']}: {row['error']}" for row in output.tables["units"].to_pylist() if row["status"] == "failed"]
-
-
 def batch_answer(output: Output) -> Iterator[Block]:
     counts, units = output.facts["units"], unit_results(output)
     total, stuck = sum(counts.values()), sum(not unit["converged"] for unit in units)
@@ -141,6 +131,8 @@ def batch_answer(output: Output) -> Iterator[Block]:
         yield Line(f"The Gini runs from {_GINI(low)} in {lowest} to {_GINI(high)} in {highest}.", "answer")
     if stuck:
         yield Line(f"NOT CONVERGED: {stuck:,} unit(s). Do not quote their figures.", "alarm")
+    elif warned := sum(bool(unit["warnings"]) for unit in units):
+        yield Line(f"Every run has converged, but {warned:,} have warnings to read before you quote them.", "caution")
     elif units:
         yield Line("Every run has converged.", "good")
 
@@ -158,3 +150,11 @@ def batch_warnings(output: Output) -> Iterator[Block]:
     yield from warnings_of(output.facts)
     yield from (Line(message, "warning") for message in _gathered(units, "warnings"))
     yield from (Line(f"Note: {message}") for message in _gathered(units, "notices"))
+
+
+def batch_failures(output: Output) -> Iterator[Block]:
+    if failed := [
+        [row["run"], row["error"]] for row in output.tables["units"].to_pylist() if row["status"] == "failed"
+    ]:
+        yield Line(f"{len(failed):,} unit(s) failed, and are in no table or figure.", "alarm")
+        yield Table("Units that failed", ["Unit", "Cause"], failed, 2)

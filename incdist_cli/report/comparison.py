@@ -1,30 +1,25 @@
-"""Comparisons and studies as text."""
+"""Comparisons and studies in words and tables."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 from rich.console import Console
-from rich.table import Table
 
+from incdist_cli.report.document import Line, Row, Table, by_name, warnings_of
 from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number
-from incdist_cli.report.terminal import by_name, new_table, print_warnings
+from incdist_cli.report.terminal import print_blocks
 from incdist_cli.runs.folder import Output
 from incdist_cli.spec.comparison import CRITERIA
-
-Row = Mapping[str, Any]
 
 _TWO_PLACES = "{:,.2f}".format
 
 
-def _pivot(rows: list[Row], cell: Callable[[Row], str]) -> Table:
+def _pivot(title: str, rows: list[Row], cell: Callable[[Row], str]) -> Table:
     """A row a model and a column an estimator, or the reverse if that is narrower."""
     names = {key: list(dict.fromkeys(row[key] for row in rows)) for key in ("model", "estimator")}
     down, across = sorted(names, key=lambda key: -sum(max(len(name), 16) for name in names[key]))
     cells = {(row[down], row[across]): cell(row) for row in rows}
-    table = new_table("", *names[across])
-    for name in names[down]:
-        table.add_row(name, *(cells[name, other] for other in names[across]))
-    return table
+    lines = [[name, *(cells[name, other] for other in names[across])] for name in names[down]]
+    return Table(title, ["", *names[across]], lines, titled=True)
 
 
 def _value(row: Row) -> str:
@@ -34,58 +29,80 @@ def _value(row: Row) -> str:
     )
 
 
-def _ranking(output: Output, rows: list[Row]) -> Table:
-    ginis = {row["model"]: row for row in output.tables["models"].to_pylist() if row["name"] == "gini"}
-    table, form = new_table("", "Probability", "Log Bayes\nfactor", "Gini", "95% interval"), indicator_format("gini", 1)
-    for row in rows:
-        gini = ginis[row["model"]]
-        shown = number(row["probability"], "{:.3f}".format), number(row["log_bayes_factor"], _TWO_PLACES)
-        table.add_row(row["model"], *shown, number(gini["median"], form), interval(gini, form))
-    return table
+def ranked(output: Output) -> list[Row]:
+    """Each model's row for the estimator that gives the probabilities, best first."""
+    rows = [
+        row for row in output.tables["comparison"].to_pylist() if row["estimator"] == output.facts["probabilities_from"]
+    ]
+    return sorted(rows, key=lambda row: float("inf") if row["log_bayes_factor"] is None else -row["log_bayes_factor"])
 
 
-def print_comparison(output: Output, console: Console) -> None:
+def ginis_by_model(output: Output) -> dict[str, Row]:
+    return {row["model"]: row for row in output.tables["models"].to_pylist() if row["name"] == "gini"}
+
+
+def comparison_answer(output: Output) -> Iterator[Line]:
     rows, averaged = output.tables["comparison"].to_pylist(), by_name(output.tables["summary"])
-    deciding = [row for row in rows if row["estimator"] == output.facts["probabilities_from"]]
-    deciding.sort(key=lambda row: float("inf") if row["log_bayes_factor"] is None else -row["log_bayes_factor"])
-    if left_out := [
-        row["model"]
-        for row in rows
-        if row["estimator"] in (output.facts["probabilities_from"], "ppl-inf") and not row["converged"]
-    ]:
-        console.print(f"INCOMPLETE: {', '.join(left_out)} could not be weighed. See the warnings.\n", style="bold red")
+    deciding = (output.facts["probabilities_from"], "ppl-inf")
+    if left_out := [row["model"] for row in rows if row["estimator"] in deciding and not row["converged"]]:
+        yield Line(f"INCOMPLETE: {', '.join(left_out)} could not be weighed. See the warnings.", "alarm")
     if averaged:
-        best = deciding[0]
-        console.print(f"Best supported: {best['model']}, with probability {best['probability']:.3f}", style="bold")
+        best = ranked(output)[0]
+        yield Line(f"Best supported: {best['model']}, with probability {best['probability']:.3f}", "answer")
         for name in ("gini", "mean", "top1_share"):
             form, estimate = indicator_format(name, averaged["median"]["median"]), averaged[name]
             shown = f"{number(estimate['median'], form)} (95% interval {interval(estimate, form)})"
-            console.print(f"{INDICATORS[name][0]}, averaged over models: {shown}")
-        console.print("", _ranking(output, deciding), sep="\n")
-        console.print(
-            f"\nProbabilities ({best['estimator']}) assume that one model is right, and depend on the priors.\n",
-            style="dim",
-        )
-    if losses := [row for row in rows if row["estimator"] == "ppl-inf" and row["converged"]]:
-        console.print(f"Lowest predictive loss: {min(losses, key=lambda row: row['value'])['model']}", style="bold")
-        console.print("The figures are the loss's logarithm, at r = 1 and at infinity.\n", style="dim")
+            yield Line(f"{INDICATORS[name][0]}, averaged over models: {shown}")
+    elif losses := [row for row in rows if row["estimator"] == "ppl-inf" and row["converged"]]:
+        yield Line(f"Lowest predictive loss: {min(losses, key=lambda row: row['value'])['model']}", "answer")
+        yield Line("The figures are the loss's logarithm, at r = 1 and at infinity.", "note")
+    else:
+        yield Line("No model has a probability: that needs two that converged, and an estimator such as bridge.")
+
+
+def comparison_tables(output: Output) -> Iterator[Table]:
+    if len(output.tables["summary"]):
+        ginis, form, lines = ginis_by_model(output), indicator_format("gini", 1), []
+        for row in ranked(output):
+            gini = ginis[row["model"]]
+            shown = number(row["probability"], "{:.3f}".format), number(row["log_bayes_factor"], _TWO_PLACES)
+            lines.append([row["model"], *shown, number(gini["median"], form), interval(gini, form)])
+        note = f"Probabilities ({row['estimator']}) assume that one model is right, and depend on the priors."
+        yield Table("Models", ["", "Probability", "Log Bayes\nfactor", "Gini", "95% interval"], lines, notes=[note])
+    rows = output.tables["comparison"].to_pylist()
     for title, is_criterion in (("Log marginal likelihood (standard error); higher", False), ("Criteria; lower", True)):
         if part := [row for row in rows if (row["estimator"] in CRITERIA) == is_criterion]:
-            console.print(f"{title} is better", _pivot(part, _value), "", sep="\n")
-    print_warnings(output.facts, console)
+            table = _pivot(f"{title} is better", part, _value)
+            rough = any(cell.endswith("!") for line in table.rows for cell in line[1:])
+            yield table._replace(notes=["! Not converged, or too rough for a Bayes factor."] * rough)
+
+
+def print_comparison(output: Output, console: Console) -> None:
+    print_blocks([*comparison_answer(output), *comparison_tables(output), *warnings_of(output.facts)], console)
 
 
 def _spread(row: Row, form: Callable[[float], str] = _TWO_PLACES) -> str:
     return f"{number(row['mean'], form)} ({number(row['sd'], form)})"
 
 
-def print_study(output: Output, console: Console) -> None:
+def study_answer(output: Output) -> Iterator[Line]:
+    selection = output.tables["selection"].to_pylist()
+    yield Line(f"In {output.facts['replications']:,} simulated samples, each estimator most often selected:", "answer")
+    for estimator in dict.fromkeys(row["estimator"] for row in selection):
+        best = max((row for row in selection if row["estimator"] == estimator), key=lambda row: row["selected"])
+        found = f"{best['model']}, in {best['selected']:,} of {best['replications']:,}" if best["selected"] else "none"
+        yield Line(f"{estimator}: {found}", "beside")
+
+
+def study_tables(output: Output) -> Iterator[Table]:
     selection, count = output.tables["selection"].to_pylist(), output.facts["replications"]
-    console.print(f"Times each model was selected, in {count:,} replications", style="bold")
-    console.print(_pivot(selection, lambda row: f"{row['selected']:,}"))
-    console.print("\nMean (standard deviation) of each estimate", _pivot(selection, _spread), sep="\n")
-    table = new_table("", "", "Mean (standard deviation)", text_columns=2)
-    for row in output.tables["summary"].to_pylist():
-        table.add_row(row["model"], row["name"], _spread(row, "{:,.4g}".format))
-    console.print("\nPosterior means", table, "", sep="\n")
-    print_warnings(output.facts, console)
+    yield _pivot(
+        f"Times each model was selected, in {count:,} replications", selection, lambda row: f"{row['selected']:,}"
+    )
+    yield _pivot("Mean (standard deviation) of each estimate", selection, _spread)
+    rows = [[row["model"], row["name"], _spread(row, "{:,.4g}".format)] for row in output.tables["summary"].to_pylist()]
+    yield Table("Posterior means", ["", "", "Mean (standard deviation)"], rows, 2, titled=True)
+
+
+def print_study(output: Output, console: Console) -> None:
+    print_blocks([*study_tables(output), *warnings_of(output.facts)], console)

@@ -12,7 +12,7 @@ class Heading(NamedTuple):
 
 class Line(NamedTuple):
     text: str
-    role: Literal["answer", "beside", "plain", "note", "good", "warning", "alarm"] = "plain"
+    role: Literal["answer", "beside", "plain", "note", "good", "caution", "warning", "alarm"] = "plain"
 
 
 class Table(NamedTuple):
@@ -31,7 +31,12 @@ class Figure(NamedTuple):
     height: float = 3.4  # inches
 
 
-Block = Heading | Line | Table | Figure
+class Listing(NamedTuple):
+    title: str
+    text: str
+
+
+Block = Heading | Line | Table | Figure | Listing
 
 
 def by_name(table: Any) -> dict[str, Row]:
@@ -40,3 +45,20 @@ def by_name(table: Any) -> dict[str, Row]:
 
 def warnings_of(facts: Row) -> list[Line]:
     return [Line(warning, "warning") for warning in facts["warnings"]]
+
+
+def verdict(converged: bool, warnings: int) -> Line:
+    """Whether to trust a run, in one sentence."""
+    if not converged:
+        return Line("NOT CONVERGED: do not quote these figures. The first warning says what to do.", "alarm")
+    if warnings:
+        many = "a warning" if warnings == 1 else f"{warnings} warnings"
+        return Line(f"The run has converged, but it has {many} to read before you quote it.", "caution")
+    return Line("The run has converged, and no check found a fault.", "good")
+
+
+def cut(rows: list[list[str]], most: int | None, file: str) -> tuple[list[list[str]], list[str]]:
+    """The first rows, and a note if there are more."""
+    if most is None or len(rows) <= most:
+        return rows, []
+    return rows[:most], [f"These are the first {most} of {len(rows):,}. {file} and `incdist report` have them all."]

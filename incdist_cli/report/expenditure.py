@@ -1,24 +1,67 @@
-"""An imputation of spending as text."""
+"""An imputation of spending in words and tables."""
+
+from collections.abc import Iterator
 
 from rich.console import Console
 
-from incdist_cli.report.terminal import new_table, print_warnings
+from incdist_cli.report.document import Line, Table, warnings_of
+from incdist_cli.report.formats import number, significant
+from incdist_cli.report.terminal import print_blocks
 from incdist_cli.runs.folder import Output
+
+_AMOUNT, _PERCENT = "{:,.5g}".format, "{:.1%}".format
+
+
+def imputation_answer(output: Output) -> Iterator[Line]:
+    rows, counts = output.tables["held_out"].to_pylist(), output.facts["recipients"]
+    imputed, worst = sum(counts.values()) - counts["missing"], max(rows, key=lambda row: row["kolmogorov"])
+    yield Line(
+        f"Spending on {len(rows)} good(s) was imputed to {imputed:,} of {sum(counts.values()):,} households.", "answer"
+    )
+    yield Line(
+        f"On held-out donors, the imputed and the true distribution differ most for {worst['good']}, by "
+        f"{100 * worst['kolmogorov']:.1f} points of cumulative share.",
+        "beside",
+    )
+    if output.facts["warnings"]:
+        yield Line("Read the warnings before you use the file.", "caution")
+    else:
+        yield Line("No check found a fault.", "good")
+    yield Line("Any imputation assumes that the predictors explain all that links spending to the recipient's columns.")
+
+
+def imputation_basis(output: Output) -> Iterator[Line]:
+    bandwidths = ", ".join(f"{name} {_AMOUNT(value)}" for name, value in output.facts["bandwidths"].items())
+    yield Line(f"From {output.facts['donors']:,} donors. Bandwidths: {bandwidths}.")
+    yield from (Line(f"Note: {notice}") for notice in output.facts["notices"])
+
+
+def held_out_table(output: Output) -> Table:
+    rows = []
+    for row in output.tables["held_out"].to_pylist():
+        means, zeros = ([row[f"{key}_{side}"] for side in ("true", "imputed")] for key in ("mean", "zeros"))
+        rows.append([row["good"], *map(_AMOUNT, means), *map(_PERCENT, zeros), f"{row['kolmogorov']:.3f}"])
+    headings = ["Mean,\ntrue", "Mean,\nimputed", "Zeros,\ntrue", "Zeros,\nimputed", "Kolmogorov\ndistance"]
+    return Table("Each fifth of the donors, imputed from the rest", ["Held-out donors", *headings], rows)
+
+
+def imputation_tables(output: Output) -> Iterator[Table]:
+    moments, rows = output.tables["moments"].to_pylist(), []
+    forms = {row["good"]: significant(row["mean"], 4) for row in moments if row["file"] == "donor"}
+    for row in sorted(moments, key=lambda row: list(forms).index(row["good"])):
+        figures = [number(row[key], forms[row["good"]]) for key in ("mean", "sd", "p25", "p50", "p75")]
+        rows.append([row["good"], row["file"], *figures, number(row["zeros"], _PERCENT)])
+    headings = ["Good", "File", "Mean", "SD", "P25", "Median", "P75", "Zeros"]
+    yield Table("Observed and imputed spending", headings, rows, 2, titled=True)
+    yield held_out_table(output)
+    if "coefficients" in output.tables:
+        rows = [
+            [row["good"], row["variable"], row["part"].replace("_", " ")]
+            + [number(row[key], significant(row["se"], 2)) for key in ("estimate", "se")]
+            for row in output.tables["coefficients"].to_pylist()
+        ]
+        yield Table("Coefficients", ["Good", "Variable", "Of", "Estimate", "Standard\nerror"], rows, 3, titled=True)
 
 
 def print_expenditure(output: Output, console: Console) -> None:
-    facts = output.facts
-    bandwidths = ", ".join(f"{name} {value:,.5g}" for name, value in facts["bandwidths"].items())
-    console.print(f"From {facts['donors']:,} donors. Bandwidths: {bandwidths}.")
-    for notice in facts["notices"]:
-        console.print(f"Note: {notice}")
-    table = new_table(
-        "Held-out donors", "Mean,\ntrue", "Mean,\nimputed", "Zeros,\ntrue", "Zeros,\nimputed", "Kolmogorov\ndistance"
-    )
-    for row in output.tables["held_out"].to_pylist():
-        means, zeros = ([row[f"{key}_{side}"] for side in ("true", "imputed")] for key in ("mean", "zeros"))
-        table.add_row(
-            row["good"], *map("{:,.5g}".format, means), *map("{:.1%}".format, zeros), f"{row['kolmogorov']:.3f}"
-        )
-    console.print("", table, "", sep="\n")
-    print_warnings(facts, console)
+    print_blocks([*imputation_basis(output), held_out_table(output), *warnings_of(output.facts)], console)

@@ -9,7 +9,7 @@ Format = Callable[[float], str]
 ABSENT = "n/a"
 
 
-def _significant(reference: float, digits: int) -> Format:
+def significant(reference: float, digits: int) -> Format:
     """A fixed number of decimals, enough for `digits` digits of `reference`."""
     size = math.floor(math.log10(abs(reference))) if reference and math.isfinite(reference) else 0
     if not -7 < size < 13:
@@ -41,17 +41,17 @@ INDICATORS: dict[str, tuple[str, Format | None]] = {
 
 
 def indicator_format(name: str, median_income: float) -> Format:
-    return INDICATORS[name][1] or _significant(median_income, 4)
+    return INDICATORS[name][1] or significant(median_income, 4)
 
 
 def parameter_format(estimate: Mapping[str, Any]) -> Format:
     """Precise enough to show the interval's width: t may be 0.9998 to 1.0000."""
     width = estimate["hpd_high"] - estimate["hpd_low"]
-    return _significant(min(width, abs(estimate["median"]) / 10 or width), 2) if width else "{:,.7g}".format
+    return significant(min(width, abs(estimate["median"]) / 10 or width), 2) if width else "{:,.7g}".format
 
 
 def number(value: float | None, form: Format) -> str:
-    return ABSENT if value is None else form(value)
+    return ABSENT if value is None or math.isnan(value) else form(value)
 
 
 def interval(estimate: Mapping[str, Any], form: Format) -> str:

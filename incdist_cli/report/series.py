@@ -1,49 +1,59 @@
-"""A run on income shares as text."""
+"""A run on income shares in words and tables."""
+
+from collections.abc import Iterator
 
 from rich.console import Console
 
+from incdist_cli.report.document import Block, Line, Row, Table, warnings_of
 from incdist_cli.report.formats import interval, number, parameter_format
-from incdist_cli.report.terminal import convergence, new_table, print_banner, print_warnings
+from incdist_cli.report.incomes import banner, closing_lines
+from incdist_cli.report.terminal import print_blocks
 from incdist_cli.runs.folder import Run
 
-_MOST_ROWS = 24
+_MOST_ROWS, _FIRST_ROWS = 24, 4
 _GINI, _CHANGE = "{:.4f}".format, "{:+.4f}".format
 
 
-def print_series(run: Run, console: Console) -> None:
-    rows, ahead = run.summary.to_pylist(), run.facts["forecast_periods"]
-    ginis = [row for row in rows if row["name"] == "gini"]
-    trapezoids = {row["period"]: row["mean"] for row in rows if row["name"] == "trapezoid_gini"}
-    last = [row for row in ginis if row["period"] in trapezoids][-1]
-    print_banner(run.facts, console)
-    when = f" in {last['period']}" if last["period"] else ""
-    console.print(f"Gini{when}: {number(last['median'], _GINI)} (95% interval {interval(last, _GINI)})", style="bold")
-    console.print(
-        f"  against {_GINI(trapezoids[last['period']])} by the trapezoid rule, which ignores inequality within classes"
-    )
-    rose = {row["period"]: row["mean"] for row in rows if row["name"] == "gini_rose"}
-    for row in (row for row in rows if row["name"] == "gini_change"):
-        change = f"{number(row['median'], _CHANGE)} ({interval(row, _CHANGE)})"
-        console.print(f"Change, {row['period']}: {change}; it rose with probability {rose[row['period']]:.2f}")
+def by_period(run: Run, name: str) -> dict[str | None, Row]:
+    return {row["period"]: row for row in run.summary.to_pylist() if row["name"] == name}
 
-    if len(ginis) > 1:
-        table = new_table("Period", "Gini", "95% interval", "Trapezoid")
-        cut = len(ginis) > _MOST_ROWS
-        for index, row in enumerate([*ginis[:4], *ginis[4 - _MOST_ROWS :]] if cut else ginis):
-            if cut and index == 4:
-                table.add_row("...")
-            note = "forecast" if row["period"] in ahead else "filled in"
-            trapezoid = _GINI(trapezoids[row["period"]]) if row["period"] in trapezoids else note
-            table.add_row(row["period"], number(row["median"], _GINI), interval(row, _GINI), trapezoid)
-        console.print("", table, *["summary.parquet has every period."] * cut, sep="\n")
-    parameters = [
-        row for row in rows if row["name"] in run.draws.column_names and row["period"] in (None, last["period"])
+
+def last_period(run: Run) -> str | None:
+    """The last that has data."""
+    return list(by_period(run, "trapezoid_gini"))[-1]
+
+
+def series_answer(run: Run) -> Iterator[Line]:
+    period, rose = last_period(run), by_period(run, "gini_rose")
+    last, trapezoid = by_period(run, "gini")[period], by_period(run, "trapezoid_gini")[period]["mean"]
+    when = f" in {period}" if period else ""
+    yield Line(f"Gini{when}: {number(last['median'], _GINI)} (95% interval {interval(last, _GINI)})", "answer")
+    yield Line(f"against {_GINI(trapezoid)} by the trapezoid rule, which ignores inequality within classes", "beside")
+    for periods, row in by_period(run, "gini_change").items():
+        change = f"{number(row['median'], _CHANGE)} ({interval(row, _CHANGE)})"
+        yield Line(f"Change, {periods}: {change}; it rose with probability {rose[periods]['mean']:.2f}")
+
+
+def series_tables(run: Run, most: int | None = None) -> Iterator[Table]:
+    trapezoids, rows, notes = by_period(run, "trapezoid_gini"), [], []
+    for period, row in by_period(run, "gini").items():
+        note = "forecast" if period in run.facts["forecast_periods"] else "filled in"
+        trapezoid = _GINI(trapezoids[period]["mean"]) if period in trapezoids else note
+        rows.append([str(period), number(row["median"], _GINI), interval(row, _GINI), trapezoid])
+    if most and len(rows) > most:
+        rows = [*rows[:_FIRST_ROWS], ["...", "", "", ""], *rows[_FIRST_ROWS - most :]]
+        notes = ["summary.parquet has every period."]
+    if len(rows) > 1:
+        yield Table("The Gini by period", ["Period", "Gini", "95% interval", "Trapezoid"], rows, notes=notes)
+    names, periods = set(run.draws.column_names) - {"gini"}, (None, last_period(run))
+    rows = [
+        [row["name"], parameter_format(row)(row["median"]), interval(row, parameter_format(row))]
+        for row in run.summary.to_pylist()
+        if row["name"] in names and row["period"] in periods
     ]
-    table = new_table("", "Estimate", "95% interval")
-    for row in parameters:
-        if row["name"] != "gini":
-            table.add_row(row["name"], parameter_format(row)(row["median"]), interval(row, parameter_format(row)))
-    console.print("", table, "", sep="\n")
-    if run.facts["converged"]:
-        console.print(convergence(run))
-    print_warnings(run.facts, console)
+    yield Table("Parameters", ["", "Estimate", "95% interval"], rows)
+
+
+def print_series(run: Run, console: Console) -> None:
+    blocks: list[Block] = [*banner(run), *series_answer(run), *series_tables(run, _MOST_ROWS), *closing_lines(run)]
+    print_blocks([*blocks, *warnings_of(run.facts)], console)

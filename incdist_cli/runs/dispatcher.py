@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from incdist_cli.data.aggregates import classes_table
 from incdist_cli.errors import SpecError
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.missing_rich.model import IncomeModel
@@ -107,6 +108,7 @@ def _fit_incomes(plan: Plan, chains: Chains, jobs: int, progress: Progress) -> F
     tables = {
         "summary": rows_table(Estimate._fields, fitted.estimates),
         "diagnostics": rows_table(Diagnostic._fields, fitted.sampled.diagnostics),
+        "classes": classes_table(plan.data),
     }
     return Fitted(fitted.sampled, tables | fitted.tables, facts, [*cautions.about_evidence(evidence), *fitted.warnings])
 

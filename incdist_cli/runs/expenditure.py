@@ -1,19 +1,20 @@
 """`impute` with `method: engel`: a budget survey's spending, added to an income file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Floats, Integers
+from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS, safe_bounds
 from incdist_cli.data.dataset import digest_of
 from incdist_cli.data.households import Design, Households, Predictors
 from incdist_cli.data.layout import same_name
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.imputation import checks
-from incdist_cli.imputation.engel import Donors, cross_validated, first_collinear, rule_of_thumb
-from incdist_cli.imputation.spending import impute_spending
+from incdist_cli.imputation.engel import Donors, cross_validated, first_collinear, fit_curves, rule_of_thumb
+from incdist_cli.imputation.spending import fit_two_parts, impute_spending
 from incdist_cli.runs.folder import Output, provenance
 from incdist_cli.spec.imputation import EngelSpec
 from incdist_cli.spec.loading import dump_spec
@@ -117,21 +118,26 @@ def _held_out_rows(
 
 
 def _account(
-    spec: EngelSpec, budget: Budget, bandwidths: Floats, moments: list[checks.Row], rng: np.random.Generator
+    spec: EngelSpec, budget: Budget, bandwidths: Floats, imputed: Sequence[Floats], rng: np.random.Generator
 ) -> dict[str, Any]:
-    donors = budget.donors
-    theirs = (donors.goods * budget.totals[:, None]).T
+    donors, weights = budget.donors, budget.donors.weights
+    theirs, curves = (donors.goods * budget.totals[:, None]).T, fit_curves(donors, bandwidths)
+    parts = {"mean": curves}
+    if spec.noise == "two-part":
+        parts |= dict(zip(("buys", "log_amount"), fit_two_parts(donors, bandwidths)))
     rows = {
-        "curves": checks.curve_rows(donors, bandwidths, spec.goods, spec.smooth, spec.logs),
-        "coefficients": checks.coefficient_rows(
-            donors, bandwidths, spec.goods, budget.design.linear_names, spec.noise == "two-part"
-        ),
+        "curves": checks.curve_rows(donors, bandwidths, curves, spec.goods, spec.smooth, spec.logs),
+        "coefficients": checks.coefficient_rows(parts, spec.goods, budget.design.linear_names),
         "moments": [
-            *(
-                {"good": good, "file": "donor"} | checks.describe(own, donors.weights)
-                for good, own in zip(spec.goods, theirs)
-            ),
-            *moments,
+            {"good": good, "file": file} | checks.describe(own, weight)
+            for file, goods, weight in (("donor", theirs, weights), ("recipient", imputed, None))
+            for good, own in zip(spec.goods, goods)
+        ],
+        "histograms": [
+            row
+            for good, own, new in zip(spec.goods, theirs, imputed)
+            if np.count_nonzero(own > 0) >= FEWEST_IN_A_CLASS
+            for row in checks.histogram_rows(good, safe_bounds(own[own > 0], weights[own > 0]), own, weights, new)
         ],
         "held_out": _held_out_rows(spec, budget, bandwidths, rng),
     }
@@ -164,10 +170,7 @@ def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
         goods[empty] = np.nan
         versions.append(goods)
     del predictors
-    moments = [
-        {"good": good, "file": "recipient"} | checks.describe(own[~empty])
-        for good, own in zip(spec.goods, versions[0].T)
-    ]
+    account = _account(spec, budget, bandwidths, [own[~empty] for own in versions[0].T], checking)
     original, tables = file.table.whole(), []
     for number, goods in enumerate(versions, 1):
         columns = [
@@ -177,10 +180,7 @@ def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
         ]
         tables.append(pa.table([*original.columns, *columns[: len(names)]], names=[*original.column_names, *names]))
 
-    account, counts = (
-        _account(spec, budget, bandwidths, moments, checking),
-        np.bincount(status, minlength=len(STATUSES)),
-    )
+    counts = np.bincount(status, minlength=len(STATUSES))
     notices = [*budget.notices, *file.table.notices]
     notices += [
         f"The recipient has its own '{good}', so the new column is '{name}'."

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import importlib.metadata
+import itertools
 import json
 import os
 import platform
@@ -31,14 +32,12 @@ _LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic", "arviz-stats")
 
 # The tables that each kind of folder must have, then those that it may. Any other file there is the user's.
 _KINDS = {
-    "fit": (("draws", "summary", "diagnostics"), ("components", "density", "states", "classes")),
+    "fit": (("draws", "summary", "diagnostics"), ("components", "density", "states", "classes", "shares")),
     "comparison": (("comparison", "models", "summary"), ()),
     "study": (("replications", "estimates", "selection", "summary"), ()),
     "imputation": (("curves", "moments", "held_out"), ("coefficients", "histograms")),
     "batch": (("summary", "units"), ("changes", "pooled", "pooled_curve")),
 }
-_TABLES = dict.fromkeys(name for groups in _KINDS.values() for names in groups for name in names)
-_FILES = ("run.json", "spec.yaml", *(f"{name}.parquet" for name in _TABLES))
 
 
 @dataclass(frozen=True)
@@ -125,7 +124,9 @@ def read_output(folder: Path) -> Output:
         tables = {
             name: pq.ParquetFile(folder / f"{name}.parquet").read(use_threads=False) for name in (*needed, *present)
         }
-        return (Run if kind == "fit" else Output)((folder / "spec.yaml").read_text("utf-8"), facts, tables)
+        return (Run if kind == "fit" else Output)(
+            (folder / "spec.yaml").read_text("utf-8"), facts | {"kind": kind}, tables
+        )
     except (OSError, ValueError, pa.ArrowException) as error:
         raise damaged(folder, error) from None
 
@@ -141,6 +142,11 @@ def read_run(folder: Path) -> Run:
             f"{folder}: this is a {output.facts['kind']}, not the run of one fit. Name a run, such as one inside it."
         )
     return output
+
+
+def imputation_folder(file: Path) -> Path:
+    """The one that accounts for a file of imputed spending."""
+    return file.with_name(re.sub(r"(?i)\.(csv(\.gz)?|parquet)$", "-engel", file.name))
 
 
 def kind_of(folder: Path) -> str | None:
@@ -202,7 +208,7 @@ def update_batch(output: Output, folder: Path) -> None:
     for name, content in _files(output):
         with whole_file(folder / name) as partial:
             partial.write_bytes(content)
-    for name in {name for names in _KINDS["batch"] for name in names} - set(output.tables):
+    for name in set(itertools.chain(*_KINDS["batch"])) - set(output.tables):
         (folder / f"{name}.parquet").unlink(missing_ok=True)
 
 
@@ -220,8 +226,13 @@ def tidy_after_kill(folder: Path) -> None:
 
 def _carry_over(old: Path, new: Path) -> list[str]:
     """Whatever the user put in a run's folder, or in the runs that belong to it, outlives them."""
-    parts = [old / name for name in (_read_facts(old) or {}).get("parts", []) if _read_facts(old / name)]
-    others = sorted(entry for entry in old.iterdir() if entry.name not in _FILES and entry not in parts)
+    facts = _read_facts(old) or {}
+    parts = [old / name for name in facts.get("parts", []) if _read_facts(old / name)]
+    tables = itertools.chain(*_KINDS.get(facts.get("kind", "fit"), ()))
+    own = ["run.json", "spec.yaml", *(f"{name}.parquet" for name in tables)]
+    others = sorted(entry for entry in old.iterdir() if entry.name not in own and entry not in parts)
+    if taken := [entry for entry in others if entry.is_file() and (new / entry.name).exists()]:
+        raise InputError(f"{taken[0]}: the new run has a file of this name too. Move yours, or choose another --out.")
     inner = [f"{part.name}/{name}" for part in parts for name in _carry_over(part, new / part.name)]
     for entry in others:
         new.mkdir(parents=True, exist_ok=True)

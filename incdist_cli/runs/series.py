@@ -58,11 +58,25 @@ def _ginis(periods: Floats, prior: SeriesPrior, chains: Chains) -> Floats:
     return np.asarray(np.array(curves) + periods[..., -1])
 
 
+def _predictive(kept: Kept, shares: Shares) -> tuple[Floats, Floats]:
+    """The mean and the variance of each share that was seen, were it drawn again."""
+    mean, square, variance = kept.predictive.sum(axis=0)[:, shares.seen] / math.prod(kept.pooled.shape[:2])
+    return mean, variance + square - mean**2
+
+
 def _predictive_losses(kept: Kept, shares: Shares) -> dict[str, float]:
     """The logarithm of Gelfand and Ghosh's loss at r = 1 and infinity, as in the paper's Table 2."""
-    mean, square, variance = kept.predictive.sum(axis=0)[:, shares.seen] / math.prod(kept.pooled.shape[:2])
-    penalty, misfit = np.sum(variance + square - mean**2), np.sum((shares.shares[shares.seen] - mean) ** 2)
+    mean, variance = _predictive(kept, shares)
+    penalty, misfit = np.sum(variance), np.sum((shares.shares[shares.seen] - mean) ** 2)
     return {"ppl-1": math.log(penalty + misfit / 2), "ppl-inf": math.log(penalty + misfit)}
+
+
+def _shares_table(kept: Kept, shares: Shares) -> Any:
+    (mean, variance), seen = _predictive(kept, shares), shares.seen
+    period, number = np.indices(mean.shape).reshape(2, -1)
+    keys = {"period": pa.array(shares.labels, pa.string()).filter(seen).take(period), "class": number + 1}
+    figures = {"population": shares.population[seen], "share": shares.shares[seen], "fitted": mean}
+    return pa.table(keys | {name: own.ravel() for name, own in (figures | {"sd": np.sqrt(variance.clip(0))}).items()})
 
 
 def _cautions(states: Columns, shares: Shares, prior: SeriesPrior, labels: list[str | None]) -> Iterator[str]:
@@ -155,6 +169,7 @@ def fit_series(plan: SeriesPlan, chains: Chains) -> Fitted:
         "diagnostics": rows_table(
             Diagnostic._fields, [row for _, row in diagnostics], [label for label, _ in diagnostics]
         ),
+        "shares": _shares_table(kept, shares),
         "states": pa.table(keys | {name: pa.array(draws.ravel(), from_pandas=True) for name, draws in states.items()}),
     }
     # With nothing pooled, draws.parquet holds the last period.

@@ -1,30 +1,53 @@
-"""A finished run's model and draws, from its folder alone."""
+"""A finished run's model, draws and classes, from its folder alone."""
 
 import functools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from incdist_cli.arrays import Integers
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.missing_rich.model import IncomeModel
 from incdist_cli.runs.folder import Run
 from incdist_cli.runs.plan import build_model
-from incdist_cli.spec import yaml12
-from incdist_cli.spec.sections import Spec
+from incdist_cli.spec.loading import parse_resolved
+
+
+class StoredClasses(NamedTuple):
+    """NaN for what is unknown, and for the top class's upper bound."""
+
+    lower: Floats
+    upper: Floats
+    share: Floats
+    mean: Floats
 
 
 class StoredFit:
     def __init__(self, run: Run) -> None:
-        self.run, self.spec = run, Spec.model_validate(yaml12.parse(run.spec)[0])
+        self.run, self.spec = run, parse_resolved(run.spec)
+        if len(run.draws) != self.spec.sampler.chains * self.spec.sampler.draws:
+            raise ValueError("draws.parquet does not have the number of draws that spec.yaml states")
 
     @functools.cached_property
     def model(self) -> IncomeModel:
         """A mixture's is as large as its largest draw."""
-        sizes = self.run.draws["components"].to_numpy() if self.spec.model.components else np.ones(1)
-        return build_model(self.spec, int(sizes.max()))
+        return build_model(self.spec, int(self.column("components").max()) if self.spec.model.components else 1)
+
+    @functools.cached_property
+    def classes(self) -> StoredClasses | None:
+        """Runs of release 0.1 have none."""
+        table = self.run.tables.get("classes")
+        return None if table is None else StoredClasses(*(table[name].to_numpy() for name in StoredClasses._fields))
+
+    def column(self, name: str) -> Floats:
+        return np.asarray(self.run.draws[name].to_numpy(), float)
+
+    def spaced(self, most: int) -> Integers:
+        """Evenly over all chains."""
+        return np.arange(most) * len(self.run.draws) // most
 
     def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Distribution]:
-        rows = np.column_stack([self.run.draws[name].to_numpy()[draws] for name in self.model.names])
+        rows = np.column_stack([self.column(name)[draws] for name in self.model.names])
         for row in np.nan_to_num(rows):  # a component that a draw lacks has weight 0
             yield Distribution(self.model, dict(zip(self.model.names, row)), as_observed)

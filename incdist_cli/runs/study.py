@@ -17,9 +17,8 @@ from incdist_cli.runs.simulation import Simulation
 from incdist_cli.runs.weighing import quick_fit
 from incdist_cli.runs.workers import Workers, run_tasks
 from incdist_cli.samplers.chains import Progress, silent
-from incdist_cli.spec import yaml12
 from incdist_cli.spec.comparison import CRITERIA
-from incdist_cli.spec.loading import dump_spec
+from incdist_cli.spec.loading import dump_spec, parse_resolved
 from incdist_cli.spec.sections import Spec
 
 Rows = list[dict[str, Any]]
@@ -49,7 +48,7 @@ class _Study:
 
 @functools.cache
 def _study_of(resolved: str) -> _Study:
-    return _Study(Spec.model_validate(yaml12.parse(resolved)[0]))
+    return _Study(parse_resolved(resolved))
 
 
 def _replicate(resolved: str, numbers: range) -> list[tuple[Rows, Rows]]:

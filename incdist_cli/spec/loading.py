@@ -149,3 +149,8 @@ def load_compare_settings(settings: Sequence[str]) -> CompareSpec:
 def dump_spec(spec: Spec) -> str:
     """YAML that loads as the same spec."""
     return yaml12.dump(spec.model_dump(mode="json", exclude_none=True, by_alias=True))
+
+
+def parse_resolved(text: str) -> Spec:
+    """The inverse of `dump_spec`."""
+    return Spec.model_validate(yaml12.parse(text)[0])

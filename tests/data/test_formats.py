@@ -11,7 +11,7 @@ import pyreadstat
 import pytest
 import xlwt
 
-from incdist_cli.data import content
+from incdist_cli.data import content, statistical
 from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError
 from incdist_cli.spec.data import ReaderSpec
@@ -183,3 +183,9 @@ def test_what_is_past_a_limit_is_refused_before_it_is_read(tmp_path, monkeypatch
     monkeypatch.setattr(content, "MOST_BYTES", 1000)
     with pytest.raises(InputError, match="too large"):
         read(packed)
+
+
+def test_a_stata_file_is_the_same_read_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr(statistical, "_ROWS_AT_ONCE", 1)
+    WRITERS["114.dta"](path := tmp_path / "f.dta")
+    np.testing.assert_array_equal(read(path).numbers("income"), FRAME["income"])

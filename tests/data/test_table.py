@@ -154,3 +154,11 @@ def test_one_separator_all_through_is_never_guessed(values, mark):
     cells = pa.array([f"{value:,}".replace(",", mark) for value in values])
     assert parse_numbers(cells).is_ambiguous
     assert parse_numbers(cells, stated="," if mark == "." else ".").tolist() == values
+
+
+def test_a_file_that_turns_untidy_late_loses_no_row_and_no_line_number(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK", 64)
+    rows = [f"{row};{row},5\n" for row in range(300)]
+    table = read("".join(["Title\nid;income\n", *rows[:200], "\n# more\n", *rows[200:], "Source: us\n"]))
+    assert table.numbers("income").tolist() == [row + 0.5 for row in range(300)]
+    assert table.place(299).endswith(":304") and "from line 305" in table.notices[-1]

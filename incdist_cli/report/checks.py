@@ -1,0 +1,132 @@
+"""How much of a run's answer rests on its assumptions, in words and tables."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from incdist_cli.arrays import Floats
+from incdist_cli.report.document import Block, Line, Table, by_name
+from incdist_cli.report.formats import number, significant
+from incdist_cli.runs.folder import UNCORRECTED, Run
+from incdist_cli.runs.predictive import MATERIAL, REPLICATES, Band
+from incdist_cli.runs.sensitivity import NOTABLE, Shift, shifts
+from incdist_cli.runs.stored import StoredFit
+
+_SHIFT = "{:+.4f}".format
+_SYSTEMATIC = 1.0  # a class's mean gap over the periods, in standard deviations of one period's
+_SLIGHT = 0.005  # of its share
+_OLD_RUN = "This run is from release 0.1, which kept no classes of the data. Fit it again to check and draw them."
+
+
+def band_name(band: Band) -> str:
+    first, last = (round(100 * rank, 1 if rank > 0.985 else None) for rank in band[:2])
+    return (
+        f"top {100 - first:.3g}%"
+        if band.last > 1 - 1e-9
+        else f"{first:g}% to {last:g}%"
+        if first
+        else f"bottom {last:g}%"
+    )
+
+
+def misfit_warnings(bands: Sequence[Band]) -> Iterator[Line]:
+    places = [
+        f"{band_name(band)} ({'more' if band.seen > band.expected else 'fewer'} households than the model expects)"
+        if band.quantity == "share"
+        else f"{band_name(band)} (its mean income is {'higher' if band.seen > band.expected else 'lower'})"
+        for band in bands
+        if band.flagged
+    ]
+    if places:
+        yield Line(
+            f"The model misfits these parts of the income distribution: {'; '.join(places)}. The intervals do not "
+            "allow for that. Try other families with `compare-ml`.",
+            "warning",
+        )
+
+
+def predictive_table(fit: StoredFit, bands: Sequence[Band]) -> Block:
+    if not bands:
+        return Line("The data have too few classes for a check of the fit." if fit.classes else _OLD_RUN)
+    rows = []
+    for band in bands:
+        form = "{:.2%}".format if band.quantity == "share" else significant(band.seen, 4)
+        figures = [form(band.seen), form(band.expected), f"{form(band.low)} to {form(band.high)}"]
+        rows.append([band_name(band), band.quantity, *figures, "misfit" if band.flagged else ""])
+    note = (
+        f"The data against {REPLICATES:,} samples of their size from the fitted model. A misfit lies beyond them all, "
+        f"and over {MATERIAL:.0%} from their middle."
+    )
+    headings = ["Incomes", "Figure", "Data", "Model", "95% of samples", ""]
+    return Table("Posterior predictive check", headings, rows, 2, [note], titled=True)
+
+
+def check_shares(run: Run) -> tuple[Block, list[Line]]:
+    """The table, and any warning."""
+    if "shares" not in run.tables:
+        return Line(_OLD_RUN), []
+    table, rows, missed = run.tables["shares"], [], []
+    for number_ in pc.unique(table["class"]).to_pylist():
+        own = table.filter(pc.equal(table["class"], number_))
+        seen, fitted, sd = (own[name].to_numpy() for name in ("share", "fitted", "sd"))
+        gaps, limit = (seen - fitted) / sd, max(_SYSTEMATIC, 3.3 / np.sqrt(len(own)))
+        if flagged := abs(gaps.mean()) > limit and abs(seen.mean() / fitted.mean() - 1) > _SLIGHT:
+            missed.append(f"class {number_} (its share is {'higher' if gaps.mean() > 0 else 'lower'} than the curve's)")
+        figures = f"{seen.mean():.2%}", f"{fitted.mean():.2%}", f"{np.mean(np.abs(gaps) > 1.96):.0%}"
+        rows.append([str(number_), *figures, "misfit" if flagged else ""])
+    headings = ["Class", "Data", "Model", "Periods outside\nthe 95% range", ""]
+    note = "Shares of income, from the poorest class up, on average over the periods. A misfit is a steady gap."
+    warning = f"The curve misfits {'; '.join(missed)}. Compare other curves with `compare-ml`."
+    return Table("Posterior predictive check", headings, rows, notes=[note], titled=True), [
+        Line(warning, "warning")
+    ] * bool(missed)
+
+
+def _largest(shift: Shift) -> float:
+    return max(abs(shift.weaker or 0), abs(shift.stronger or 0))
+
+
+def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]]:
+    """The blocks, and any warning."""
+    fixed = [name for name, prior in fit.spec.priors.items() if isinstance(prior, int | float)]
+    unseen = "It cannot show the effect of the assumed forms, or of a prior's bounds" + (
+        f", or of the fixed {', '.join(fixed)}." if fixed else "."
+    )
+    if not (found := shifts(fit, ginis)):
+        return [Line("The Gini's sensitivity to the priors cannot be told from this run's draws.")], []
+    whole, sd = found[0], float(ginis.std())
+    leading = max(found[1:], key=_largest).name
+    rows = [[shift.name or "All at once", *(number(value, _SHIFT) for value in shift[1:])] for shift in found]
+    notes = [
+        "The change in the Gini's posterior mean if a prior's density is raised to the power 2/3 or 3/2. Its posterior "
+        f"standard deviation is {sd:.4f}. n/a: the draws do not reach far enough to tell.",
+        unseen,
+    ]
+    blocks: list[Block] = [
+        Table("Sensitivity to the priors", ["Prior", "Weaker", "Stronger"], rows, notes=notes, titled=True)
+    ]
+    summary, moves = by_name(fit.run.summary), max(map(_largest, found))
+    if (plain := summary.get(UNCORRECTED + "gini")) and plain["median"] is not None:
+        size = summary["gini"]["median"] - plain["median"]
+        sentence = f"The correction moves the Gini by {size:+.4f}. Rescaled priors move it by up to {moves:.4f}."
+        blocks.insert(0, Line(sentence))
+    if moves <= NOTABLE * sd and None not in whole[1:]:
+        return blocks, []
+    extent = (
+        f"by {moves:.4f}, or {moves / sd:.2f} of its standard deviation"
+        if moves > NOTABLE * sd
+        else "by an unknown amount"
+    )
+    warning = f"The Gini depends on the priors: weaker or stronger ones move it {extent}. Refit with another priors.{leading}."
+    return blocks, [Line(warning, "warning")]
+
+
+def diagnostics_table(run: Run) -> Table:
+    rows = [
+        [" ".join(filter(None, (row["name"], row["period"]))), number(row["rhat"], "{:.3f}".format)]
+        + [number(row[key], "{:,.0f}".format) for key in ("ess_bulk", "ess_tail")]
+        for row in run.diagnostics.to_pylist()
+    ]
+    note = "R-hat compares the chains, and should be under 1.01. Effective draws should be 400 or more."
+    return Table("Convergence", ["", "R-hat", "Effective\ndraws", "In the\ntails"], rows, notes=[note], titled=True)

@@ -1,0 +1,1 @@
+"""Figures, as `document.Figure` blocks. Matplotlib is loaded only when one is drawn."""

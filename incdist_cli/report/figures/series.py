@@ -1,0 +1,65 @@
+"""Inequality over time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from incdist_cli.report.document import Figure
+from incdist_cli.report.figures import style
+from incdist_cli.report.series import by_period, last_period
+from incdist_cli.runs.stored import StoredFit
+from incdist_cli.series.curves import CURVES
+from incdist_cli.series.observations import make_grid, shares_of
+
+_MOST_POINTS, _DRAWS = 2000, 400
+
+
+def in_last_period(fit: StoredFit, name: str) -> Any:
+    """The rows of one of its tables."""
+    table, period = fit.run.tables[name], last_period(fit.run)
+    return table if period is None else table.filter(pc.equal(table["period"], period))
+
+
+def series_figures(fit: StoredFit) -> Iterator[Figure]:
+    ginis, trapezoids = by_period(fit.run, "gini"), by_period(fit.run, "trapezoid_gini")
+    periods, ahead = list(ginis), len(fit.run.facts["forecast_periods"])
+
+    def over_time(canvas: Any) -> None:
+        axes, x = canvas.subplots(), np.arange(len(periods))[:: -(-len(periods) // _MOST_POINTS)]
+        low, middle, high = (
+            np.array([ginis[periods[k]][key] for k in x], float) for key in ("hpd_low", "median", "hpd_high")
+        )
+        axes.fill_between(x, low, high, color=style.BLUE, alpha=0.25, linewidth=0)
+        axes.plot(x, middle, label="Fitted", linewidth=1.5 if x.size < 100 else 0.6, **style.POPULATION)
+        crude = [trapezoids[periods[k]]["mean"] if periods[k] in trapezoids else np.nan for k in x]
+        axes.plot(x, crude, label="Trapezoid rule", **style.DATA | {"markersize": 2.5 if x.size < 100 else 0.8})
+        if ahead:
+            axes.axvline(
+                len(periods) - ahead - 0.5, color=style.BLACK, linestyle=":", linewidth=1, label="Forecast starts"
+            )
+        ticks = np.unique(np.linspace(0, len(periods) - 1, 5).round().astype(int))
+        axes.set_xticks(ticks, [style.label(periods[k], 12) for k in ticks])
+        axes.set(xlabel="Period", ylabel="Gini (0 to 1)")
+        style.legend(canvas, axes)
+
+    def lorenz(canvas: Any) -> None:
+        curve, states = CURVES[fit.spec.model.family], in_last_period(fit, "states").take(fit.spaced(_DRAWS))
+        u = np.array([[curve.unconstrained(name, row[name]) for name in curve.links] for row in states.to_pylist()])
+        ranks = np.concatenate([np.linspace(0.01, 0.8, 40), np.linspace(0.805, 0.999, 50)])
+        curves = np.cumsum(shares_of(make_grid(curve.address, ranks[None]), u, ranks.size + 1)[0], axis=1)
+        ranks = np.append(ranks, 1)
+
+        def draw(axes: Any, start: float) -> None:
+            if "shares" in fit.run.tables:
+                x, y = (np.cumsum(in_last_period(fit, "shares")[name].to_numpy()) for name in ("population", "share"))
+                axes.plot(x[x >= start], y[x >= start], label="Data", **style.DATA | {"markersize": 4})
+            style.band(axes, ranks[ranks >= start], curves[:, ranks >= start], "Fitted", style.POPULATION)
+
+        style.lorenz_panels(canvas, 0.8, draw)
+
+    if len(periods) > 1:
+        yield Figure("gini", "The Gini over time, with its 95% interval.", over_time)
+    when = f" in {period}" if (period := last_period(fit.run)) else ""
+    yield Figure("lorenz", f"The Lorenz curve{when}. Shaded: 95% of the posterior.", lorenz)

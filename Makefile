@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test test-install lint bench calibrate schema
+.PHONY: setup demo test test-install lint bench calibrate schema reproduce reproduce-full
 
 setup: $(READY)
 
@@ -16,10 +16,10 @@ demo: $(READY)
 	$(BIN)/incdist fit configs/missing-rich.yaml --out runs/demo --force
 
 test: $(READY)
-	$(BIN)/python -m pytest -q
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-install: $(READY)
-	$(BIN)/python -m pytest -q -m install
+	$(BIN)/python -m pytest -q -m install --numprocesses 2
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -35,3 +35,9 @@ calibrate: $(READY)
 
 schema: $(READY)
 	$(BIN)/python -m docs.make_schema
+
+reproduce: $(READY)
+	$(BIN)/python -m benchmarks.reproduce $(ONLY)
+
+reproduce-full: $(READY)
+	$(BIN)/python -m benchmarks.reproduce --full $(ONLY)

@@ -1,4 +1,4 @@
-# Kakamu (2025), section 3: how often does each estimator pick the true lognormal? Run it with `incdist compare-ml`.
+# Kakamu (2025), Tables 1 to 5 and A1: how often does each estimator pick the true lognormal? Run it with `incdist compare-ml`.
 simulate: {kind: grouped, n: 1000, groups: 10, seed: 1, parameters: {mu: 1, sigma2: 0.5}}
 model: {family: lognormal, finite_moment: 0}    # the truth
 study: {replications: 1000}

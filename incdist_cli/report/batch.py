@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from incdist_cli.report.document import Block, Line, Row, Table, cut, warnings_of
 from incdist_cli.report.formats import indicator_format, interval, number
-from incdist_cli.runs.folder import UNCORRECTED, Output
+from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Output
 
 _GINI, _CHANGE = indicator_format("gini", 1), "{:+.3f}".format
 _MOST_KINDS, _MOST_NAMED = 12, 4
@@ -20,7 +20,10 @@ def _label(row: Row, keys: Sequence[str]) -> list[str]:
 
 def unit_results(output: Output) -> list[Row]:
     """Each unit that has a run, with its estimates of the Gini and the mean. Those of a series are its last."""
-    summary, names = output.tables["summary"], ["gini", "mean", UNCORRECTED + "gini", "trapezoid_gini"]
+    summary, names = (
+        output.tables["summary"],
+        ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini"],
+    )
     units = {row["run"]: row for row in output.tables["units"].to_pylist() if row["status"] != "failed"}
     found: dict[str, dict[str, Row]] = {run: {} for run in units}
     rows = summary.filter(pc.is_in(summary["name"], pa.array(names))).to_pylist()
@@ -52,8 +55,8 @@ def _units(output: Output, most: int | None) -> Table:
     shown = [name for name in (rows[0] if rows else ()) if any(row[name] for row in rows)]
     cells = [[*_label(unit, keys), *(row[name] or "" for name in shown)] for unit, row in zip(units, rows)]
     cells, notes = cut(cells, most, "summary.parquet")
-    if "Uncorrected" in shown:
-        notes.append("The Gini and the mean are corrected for the missing rich. That rests on the assumed forms.")
+    if any(OBSERVED + "gini" in unit["estimates"] for unit in units):
+        notes.append("A correction for the missing rich rests on the assumed forms.")
     return Table("The population's Gini and mean income", [*keys, *shown], cells, len(keys), notes)
 
 
@@ -116,11 +119,6 @@ def _gathered(units: Sequence[Row], column: str) -> Iterator[str]:
 def batch_answer(output: Output) -> Iterator[Block]:
     counts, units = output.facts["units"], unit_results(output)
     total, stuck = sum(counts.values()), sum(not unit["converged"] for unit in units)
-    yield Line(
-        f"{total:,} units: {counts['fitted']:,} fitted, {counts['skipped']:,} skipped as unchanged, "
-        f"{counts['failed']:,} failed.",
-        "answer",
-    )
     ranked = sorted(
         (u["estimates"]["gini"]["median"], u["run"])
         for u in units
@@ -129,6 +127,11 @@ def batch_answer(output: Output) -> Iterator[Block]:
     if len(ranked) > 1:
         (low, lowest), (high, highest) = ranked[0], ranked[-1]
         yield Line(f"The Gini runs from {_GINI(low)} in {lowest} to {_GINI(high)} in {highest}.", "answer")
+    yield Line(
+        f"{total:,} units: {counts['fitted']:,} fitted, {counts['skipped']:,} skipped as unchanged, "
+        f"{counts['failed']:,} failed.",
+        "beside" if len(ranked) > 1 else "answer",
+    )
     if stuck:
         yield Line(f"NOT CONVERGED: {stuck:,} unit(s). Do not quote their figures.", "alarm")
     elif warned := sum(bool(unit["warnings"]) for unit in units):

@@ -9,13 +9,13 @@ from incdist_cli.arrays import Floats
 from incdist_cli.report.document import Block, Line, Table, by_name
 from incdist_cli.report.formats import number, significant
 from incdist_cli.runs.folder import UNCORRECTED, Run
-from incdist_cli.runs.predictive import MATERIAL, REPLICATES, Band
+from incdist_cli.runs.predictive import MATERIAL, REPLICATES, Band, curve_shares
 from incdist_cli.runs.sensitivity import NOTABLE, Shift, shifts
 from incdist_cli.runs.stored import StoredFit
 
-_SHIFT = "{:+.4f}".format
+_SHIFT = "{:+z.4f}".format
 _SYSTEMATIC = 1.0  # a class's mean gap over the periods, in standard deviations of one period's
-_SLIGHT = 0.005  # of its share
+_SLIGHT = 0.01  # of its share
 _OLD_RUN = "This run is from release 0.1, which kept no classes of the data. Fit it again to check and draw them."
 
 
@@ -62,25 +62,26 @@ def predictive_table(fit: StoredFit, bands: Sequence[Band]) -> Block:
     return Table("Posterior predictive check", headings, rows, 2, [note], titled=True)
 
 
-def check_shares(run: Run) -> tuple[Block, list[Line]]:
-    """The table, and any warning."""
-    if "shares" not in run.tables:
+def check_shares(fit: StoredFit) -> tuple[Block, list[Line]]:
+    """The table, and any warning. The curve itself is checked, without the lasting misfit that `auto` adds to it."""
+    if "shares" not in fit.run.tables:
         return Line(_OLD_RUN), []
-    table, rows, missed = run.tables["shares"], [], []
-    for number_ in pc.unique(table["class"]).to_pylist():
-        own = table.filter(pc.equal(table["class"], number_))
-        seen, fitted, sd = (own[name].to_numpy() for name in ("share", "fitted", "sd"))
-        gaps, limit = (seen - fitted) / sd, max(_SYSTEMATIC, 3.3 / np.sqrt(len(own)))
-        if flagged := abs(gaps.mean()) > limit and abs(seen.mean() / fitted.mean() - 1) > _SLIGHT:
-            missed.append(f"class {number_} (its share is {'higher' if gaps.mean() > 0 else 'lower'} than the curve's)")
-        figures = f"{seen.mean():.2%}", f"{fitted.mean():.2%}", f"{np.mean(np.abs(gaps) > 1.96):.0%}"
-        rows.append([str(number_), *figures, "misfit" if flagged else ""])
-    headings = ["Class", "Data", "Model", "Periods outside\nthe 95% range", ""]
+    table = fit.run.tables["shares"]
+    shape = len(periods := pc.unique(table["period"]).to_pylist()), -1
+    population, seen, sd = (table[name].to_numpy().reshape(shape) for name in ("population", "share", "sd"))
+    fitted = curve_shares(fit, periods, np.cumsum(population, axis=1)[:, :-1]).mean(axis=0)
+    gaps, limit = (seen - fitted) / sd, max(_SYSTEMATIC, 3.3 / np.sqrt(len(periods)))
+    rows, missed = [], []
+    for k, (data, curve, own) in enumerate(zip(seen.mean(axis=0), fitted.mean(axis=0), gaps.T), 1):
+        if flagged := abs(own.mean()) > limit and abs(data / curve - 1) > _SLIGHT:
+            missed.append(f"class {k} (its share is {'higher' if own.mean() > 0 else 'lower'} than the curve's)")
+        rows.append(
+            [str(k), f"{data:.2%}", f"{curve:.2%}", f"{np.mean(np.abs(own) > 1.96):.0%}", "misfit" * bool(flagged)]
+        )
+    headings = ["Class", "Data", "Curve", "Periods outside\nthe 95% range", ""]
     note = "Shares of income, from the poorest class up, on average over the periods. A misfit is a steady gap."
-    warning = f"The curve misfits {'; '.join(missed)}. Compare other curves with `compare-ml`."
-    return Table("Posterior predictive check", headings, rows, notes=[note], titled=True), [
-        Line(warning, "warning")
-    ] * bool(missed)
+    warning = Line(f"The curve misfits {'; '.join(missed)}. Compare other curves with `compare-ml`.", "warning")
+    return Table("Posterior predictive check", headings, rows, notes=[note], titled=True), [warning] * bool(missed)
 
 
 def _largest(shift: Shift) -> float:
@@ -109,8 +110,9 @@ def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]
     summary, moves = by_name(fit.run.summary), max(map(_largest, found))
     if (plain := summary.get(UNCORRECTED + "gini")) and plain["median"] is not None:
         size = summary["gini"]["median"] - plain["median"]
-        sentence = f"The correction moves the Gini by {size:+.4f}. Rescaled priors move it by up to {moves:.4f}."
-        blocks.insert(0, Line(sentence))
+        blocks.insert(
+            0, Line(f"The correction moves the Gini by {size:+.4f}, and rescaled priors by up to {moves:.4f}.")
+        )
     if moves <= NOTABLE * sd and None not in whole[1:]:
         return blocks, []
     extent = (

@@ -35,7 +35,7 @@ class _Parts(NamedTuple):
 
 
 def _of_series(fit: StoredFit) -> _Parts:
-    check, misfits = checks.check_shares(fit.run)
+    check, misfits = checks.check_shares(fit)
     results: list[Block] = [*series_figures(fit), *series.series_tables(fit.run)]
     return _Parts(
         [*series.series_answer(fit.run)], results, [check], misfits, in_last_period(fit, "states")["gini"].to_numpy()

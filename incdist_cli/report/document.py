@@ -54,7 +54,7 @@ def verdict(converged: bool, warnings: int) -> Line:
     if warnings:
         many = "a warning" if warnings == 1 else f"{warnings} warnings"
         return Line(f"The run has converged, but it has {many} to read before you quote it.", "caution")
-    return Line("The run has converged, and no check found a fault.", "good")
+    return Line("The run has converged, and has no warnings.", "good")
 
 
 def cut(rows: list[list[str]], most: int | None, file: str) -> tuple[list[list[str]], list[str]]:

@@ -26,7 +26,7 @@ def imputation_answer(output: Output) -> Iterator[Line]:
     if output.facts["warnings"]:
         yield Line("Read the warnings before you use the file.", "caution")
     else:
-        yield Line("No check found a fault.", "good")
+        yield Line("There are no warnings.", "good")
     yield Line("Any imputation assumes that the predictors explain all that links spending to the recipient's columns.")
 
 
@@ -59,6 +59,7 @@ def imputation_tables(output: Output) -> Iterator[Table]:
             [row["good"], row["variable"], row["part"].replace("_", " ")]
             + [number(row[key], significant(row["se"], 2)) for key in ("estimate", "se")]
             for row in output.tables["coefficients"].to_pylist()
+            if not (row["part"] == "buys" and abs(row["estimate"]) < 1e-12)  # a good that all buy
         ]
         yield Table("Coefficients", ["Good", "Variable", "Of", "Estimate", "Standard\nerror"], rows, 3, titled=True)
 

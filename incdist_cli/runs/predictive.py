@@ -1,5 +1,6 @@
 """A posterior predictive check: are the data like samples that the fitted model would give, and where not?"""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,8 @@ from scipy import special
 
 from incdist_cli.arrays import Floats
 from incdist_cli.runs.stored import StoredClasses, StoredFit
+from incdist_cli.series.curves import CURVES
+from incdist_cli.series.observations import make_grid, shares_of
 
 # A band is flagged if it lies beyond every replicate, as one in 500 does by chance, and by a gap that matters.
 REPLICATES, MATERIAL = 1000, 0.05
@@ -14,6 +17,7 @@ REPLICATES, MATERIAL = 1000, 0.05
 _BAND_RANKS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
 _MOST_ROWS = 10_000  # of a replicate; for a larger sample, its deviations shrink with the root of the size
 _FEWEST_EXPECTED = 5  # rows of a replicate in a band
+_MOST_STATES = 100_000  # draws times periods
 _ODDS = np.linspace(-14, 14, 561)
 
 
@@ -86,3 +90,13 @@ def predictive_check(fit: StoredFit) -> list[Band]:
             flagged = not own.min() <= seen <= own.max() and abs(seen - middle) > MATERIAL * middle
             found.append(Band(ranks[k], ranks[k + 1], ("share", "mean")[kind], seen, middle, low, high, flagged))
     return found
+
+
+def curve_shares(fit: StoredFit, periods: Sequence[str | None], ranks: Floats) -> Floats:
+    """For a series: the Lorenz curve's shares between each period's row of `ranks`, by draw, period and class."""
+    curve, states = CURVES[fit.spec.model.family], fit.run.tables["states"]
+    shown = states["period"][: len(states) // len(fit.run.draws)].to_pylist()
+    draws, places = fit.spaced(max(20, min(400, _MOST_STATES // len(periods)))), dict(zip(shown, range(len(shown))))
+    states = states.take((draws[:, None] * len(shown) + [places[period] for period in periods]).ravel())
+    u = np.column_stack([curve.unconstrained(name, states[name].to_numpy()) for name in curve.links])
+    return shares_of(make_grid(curve.address, ranks), u, ranks.shape[1] + 1)[0].reshape(draws.size, len(periods), -1)

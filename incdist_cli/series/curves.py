@@ -116,10 +116,10 @@ class Curve:
         inverses: dict[str, Any] = {"log": np.exp, "logit": special.expit, "half log": lambda x: np.exp(2 * x)}
         return {name: inverses[link](u[..., j]) for j, (name, link) in enumerate(self.links.items())}
 
-    def unconstrained(self, name: str, value: float) -> float:
+    def unconstrained(self, name: str, value: float | Floats) -> Any:
         with np.errstate(all="ignore"):
             logs = {"log": np.log(value), "logit": special.logit(value), "half log": np.log(value) / 2}
-        return float(logs[self.links[name]])
+        return logs[self.links[name]]
 
     def gini_at(self, u: Floats) -> Floats:
         return self.gini(*self.values(u).values())

@@ -11,7 +11,7 @@ from incdist_cli.arrays import Floats
 from incdist_cli.report.batch import unit_results
 from incdist_cli.report.document import Figure, Row
 from incdist_cli.report.figures import style
-from incdist_cli.runs.folder import UNCORRECTED, Output
+from incdist_cli.runs.folder import OBSERVED, Output
 
 _PANELS_A_FIGURE, _MOST_PANELS, _MOST_ROWS, _MOST_RANKED = 8, 64, 40, 1000
 _YEARS = range(1800, 2200)
@@ -93,7 +93,7 @@ def batch_figures(output: Output, currency: str) -> Iterator[Figure]:
             [{**u, "title": title(u)} for u in unit_results(output) if name in u["estimates"]],
             dict[str, list[Row]](),
         )
-        corrected = bool(units) and all(UNCORRECTED + "gini" in unit["estimates"] for unit in units)
+        corrected = bool(units) and all(OBSERVED + "gini" in unit["estimates"] for unit in units)
         drawer = _Drawer(name, axis, "Corrected" if corrected else "Population")
         caption = f"The population's {words} with its 95% interval, against the sample's where that is known."
         caption += " Runs that have not converged are left out." * any(not unit["converged"] for unit in units)

@@ -31,7 +31,11 @@ def prior_figure(fit: StoredFit, currency: str) -> Iterator[Figure]:
             heights = heights / values.size / np.diff(edges)
             axes.stairs(heights, edges, fill=True, color=style.BLUE, alpha=0.55, label="Posterior")
             axes.plot(x, prior := np.exp(log_density(x)), label="Prior", **style.OBSERVED)
-            axes.set(xlabel=_title(name, currency), yticks=[], ylim=(0, 1.1 * max(heights.max(), np.median(prior))))
+            axes.set(
+                xlabel=_title(name, currency),
+                yticks=[],
+                ylim=np.array([-0.04, 1.1]) * max(heights.max(), np.median(prior)),
+            )
             style.money_ticks(axes.xaxis, 3)
         canvas.supylabel("Density")
         style.legend(canvas, axes)

@@ -39,25 +39,30 @@ class IncomeFigures:
     def _quantile(self, rank: float) -> float:
         return float(np.median([one.quantile(rank) for one in self._curves[0][2]]))
 
+    @functools.cached_property
+    def _top(self) -> float:
+        """Where a plot of densities ends: a very heavy tail must not squeeze the rest into a corner."""
+        return min(self._quantile(0.985), 10 * self._quantile(0.5))
+
     def histogram(self, axes: Any) -> None:
         if (classes := self._classes) and classes.upper.size > 1 and np.isfinite(classes.lower[0]):
             heights = (classes.share / (classes.upper - classes.lower))[:-1]
             axes.stairs(heights, classes.lower, fill=True, color=GREY, alpha=0.7, label="Data")
 
-    def label_densities(self, axes: Any, top: float) -> None:
-        axes.set(xlabel=self._income, ylabel="Density (share per unit of income)", xlim=(0, top), ylim=(0, None))
+    def label_densities(self, axes: Any) -> None:
+        axes.set(xlabel=self._income, ylabel="Density (share per unit of income)", xlim=(0, self._top), ylim=(0, None))
         style.money_ticks(axes.xaxis)
         axes.yaxis.set_major_formatter("{x:.2g}")
         style.legend(axes.figure, axes)
 
     def _density(self, canvas: Any) -> None:
-        axes, edges = canvas.subplots(), np.linspace(0, top := self._quantile(0.985), _POINTS + 1)
+        axes, edges = canvas.subplots(), np.linspace(0, self._top, _POINTS + 1)
         self.histogram(axes)
         ranks = np.concatenate([np.geomspace(1e-6, 0.004, 40), np.linspace(0.005, 0.9995, 1500)])
         for name, look, draws in self._curves:
             below = [np.interp(edges, one.quantile(ranks), ranks) for one in draws]
             band(axes, (edges[1:] + edges[:-1]) / 2, np.diff(below) / edges[1], name, look)
-        self.label_densities(axes, top)
+        self.label_densities(axes)
 
     def _data_curve(self) -> tuple[Floats, Floats] | None:
         """The generalized Lorenz curve at the ends of the classes, if each has its mean."""

@@ -41,7 +41,7 @@ def mixture_figures(fit: StoredFit, incomes: IncomeFigures) -> Iterator[Figure]:
             axes.plot(income, parts[-1], color=style.BLACK, linewidth=0.7, label="Components" if k == 1 else None)
         axes.plot(income, overall["density"], label="Any number", **style.POPULATION)
         axes.plot(income, np.sum(parts, axis=0), label=f"Given {likeliest}", **style.OBSERVED)
-        incomes.label_densities(axes, income[-1])
+        incomes.label_densities(axes)
 
     if prior:
         yield Figure("components", "The number of components. They are no evidence of subgroups.", number)

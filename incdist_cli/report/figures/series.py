@@ -9,11 +9,10 @@ import pyarrow.compute as pc
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.series import by_period, last_period
+from incdist_cli.runs.predictive import curve_shares
 from incdist_cli.runs.stored import StoredFit
-from incdist_cli.series.curves import CURVES
-from incdist_cli.series.observations import make_grid, shares_of
 
-_MOST_POINTS, _DRAWS = 2000, 400
+_MOST_POINTS = 2000
 
 
 def in_last_period(fit: StoredFit, name: str) -> Any:
@@ -45,10 +44,8 @@ def series_figures(fit: StoredFit) -> Iterator[Figure]:
         style.legend(canvas, axes)
 
     def lorenz(canvas: Any) -> None:
-        curve, states = CURVES[fit.spec.model.family], in_last_period(fit, "states").take(fit.spaced(_DRAWS))
-        u = np.array([[curve.unconstrained(name, row[name]) for name in curve.links] for row in states.to_pylist()])
         ranks = np.concatenate([np.linspace(0.01, 0.8, 40), np.linspace(0.805, 0.999, 50)])
-        curves = np.cumsum(shares_of(make_grid(curve.address, ranks[None]), u, ranks.size + 1)[0], axis=1)
+        curves = np.cumsum(curve_shares(fit, [last_period(fit.run)], ranks[None])[:, 0], axis=1)
         ranks = np.append(ranks, 1)
 
         def draw(axes: Any, start: float) -> None:

@@ -28,7 +28,7 @@ def _pages(rows: Sequence[Row]) -> Iterator[tuple[int, dict[str, list[Row]]]]:
 def _curves(goods: dict[str, list[Row]], variable: str, unit: str, canvas: Any) -> None:
     for axes, (good, rows) in zip(style.panels(canvas, len(goods)), goods.items()):
         axes.plot([row["value"] for row in rows], [row["mean"] for row in rows], **style.POPULATION)
-        axes.set_title(style.label(good))
+        axes.set(title=style.label(good), ylim=(min(0, *(row["mean"] for row in rows)), None))
         style.money_ticks(axes.xaxis, 3)
         style.money_ticks(axes.yaxis, 4)
     canvas.supxlabel(f"{style.label(variable, 30)} (the file's units)")

@@ -75,7 +75,7 @@ def _brief(value: float, _: object = None) -> str:
     for size, letter in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
         if abs(value) >= size:
             return f"{value / size:.6g}{letter}"
-    return f"{value:.6g}"
+    return f"{value:z.8g}"
 
 
 def money_ticks(axis: Any, most: int = 5) -> None:

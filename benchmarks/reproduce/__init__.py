@@ -1,0 +1,1 @@
+"""The five papers' tables, through the command line. docs/reproduction.md gives the method."""

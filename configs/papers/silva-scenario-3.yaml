@@ -1,0 +1,17 @@
+# Silva (2023), section 5.1, scenario 3: the corrections are estimated too.
+data: {kind: micro, path: ../../data_samples/simulated_survey.csv, income: income} # 9,900 rows; see missing-rich.yaml
+model: {family: gb2, finite_moment: 2} # a finite variance
+missing_rich:
+  under_reporting: {form: lpu}
+  non_response: {form: truncation}
+  baseline: false
+priors:
+  a: {dist: gamma, shape: 1, rate: 1}
+  b: {dist: gamma, shape: 5, scale: 2000}
+  p: {dist: gamma, shape: 1, rate: 1}
+  q: {dist: gamma, shape: 1, rate: 1}
+  p_bar: {dist: beta, alpha: 8, beta: 5}
+  delta: {dist: beta, alpha: 1, beta: 5}
+  t: {dist: beta, alpha: 25, beta: 1}
+# One chain of 250,000 steps, of which the first 50,000 are discarded. tau is in euros.
+sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 1, warmup: 50000, draws: 2500, thin: 80}

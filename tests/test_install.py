@@ -21,7 +21,7 @@ def snapshot(folder):
 
 @pytest.mark.install
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_init_and_fit_work_from_a_read_only_install(tmp_path, source):
+def test_init_fit_and_report_work_from_a_read_only_install(tmp_path, source):
     if source == "wheel":
         run(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", ROOT, capture_output=True)
         package = next((tmp_path / "dist").glob("*.whl"))
@@ -37,6 +37,8 @@ def test_init_and_fit_work_from_a_read_only_install(tmp_path, source):
         run(environment / "bin" / "incdist", "init", work, **options)
         run(environment / "bin" / "incdist", "fit", work / "missing-rich.yaml", "--strict", **options)
         assert (work / "runs" / "missing-rich" / "draws.parquet").is_file()
+        run(environment / "bin" / "incdist", "report", work / "runs" / "missing-rich", "--out", "r.html", **options)
+        assert "Gini, corrected" in (tmp_path / "r.html").read_text()
         assert snapshot(environment) == before  # permissions do not bind root, so check that nothing was written
     finally:
         run("chmod", "-R", "u+w", environment)

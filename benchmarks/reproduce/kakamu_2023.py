@@ -34,7 +34,7 @@ def example(number, session):
                 Figure(f"Table {2 * number + 1}, {model}, Gini's {name}", value, gini[name], sd, rounding=0.0005)
             )
     if number == 1:
-        found = estimates(session.incdist("fit", "three", settings | {"model.components": 3}))
+        found = estimates(session.incdist("compare-ml", "three", settings | {"model.components": 3}) / MODELS[0])
         figures += [
             Figure(f"Table 1, {name}_{k}", mean, found[f"{name}_{k}"]["mean"], sd, rounding=0.0005)
             for name, components in TABLE_1.items()

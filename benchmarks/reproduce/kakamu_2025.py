@@ -1,6 +1,6 @@
 """Kakamu (2025): 33 Monte Carlo studies. Counts have binomial errors, and means those of the replications' spread.
 
-The paper's figures lack two terms (docs/comparison.md). They are taken off ours too, and the label gives the right value.
+The paper's figures lack two terms (docs/comparison.md). They come off ours too; the label has the right value.
 """
 
 import csv

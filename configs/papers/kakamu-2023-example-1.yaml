@@ -1,4 +1,4 @@
-# Kakamu (2023), Tables 2 and 3, by `incdist compare-ml`; Table 1 by `incdist fit --set model.components=3`.
+# Kakamu (2023), Tables 2 and 3, by `incdist compare-ml`; Table 1 with `--set model.components=3`.
 # First: incdist simulate kakamu-2023-example-1.yaml --out deciles.csv
 data: {kind: grouped, path: deciles.csv, upper: upper, count: count}
 model: {family: lognormal-mixture}

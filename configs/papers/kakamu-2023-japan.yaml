@@ -1,4 +1,4 @@
-# Kakamu (2023), Tables 6 and 8, by `incdist compare-ml`; Table 7 by `incdist fit --set model.components=2`.
+# Kakamu (2023), Tables 6 and 8, by `incdist compare-ml`; Table 7 with `--set model.components=2`.
 # It needs the nine decile bounds, in million yen, of Japan's Family Income and Expenditure Survey for 2020. Choose
 # two-or-more-person or workers' households with `where`.
 data: {kind: grouped, path: fies_2020.csv, upper: upper, sample_size: 10000, where: {households: workers}}

@@ -16,7 +16,8 @@ priors:
   b: {dist: gamma, shape: 5, scale: 2000}
   p: {dist: gamma, shape: 1, rate: 1}
   q: {dist: gamma, shape: 1, rate: 1}
-  p_bar: {dist: beta, alpha: 8, beta: 5}
+  # The paper does not cut this prior. Uncut, a single chain can stick in a mode among low incomes.
+  p_bar: {dist: beta, alpha: 8, beta: 5, lower: 0.5}
   delta: {dist: beta, alpha: 1, beta: 5}
   t: {dist: beta, alpha: 25, beta: 1}
 # One chain of 250,000 steps, of which the first 50,000 are discarded. tau is in euros.

@@ -12,6 +12,7 @@ import pyarrow as pa
 from incdist_cli.arrays import Integers
 from incdist_cli.batch.combining import key_columns, keyed
 from incdist_cli.batch.units import Key, Unit, natural
+from incdist_cli.data.periods import place_periods, unreadable, year_first
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.runs.folder import read_run, rows_table
@@ -36,6 +37,12 @@ def along(units: Sequence[Unit], over: str, key: str) -> list[tuple[Key, dict[st
     return [(dict(shared), members) for shared, members in sets.items()]
 
 
+def _in_time(values: list[str]) -> list[str]:
+    if not values or any(unreadable(periods := year_first(values))):
+        return sorted(values, key=natural)
+    return [values[k] for k in np.argsort(place_periods(periods)[1], kind="stable")]
+
+
 def find_pairs(units: Sequence[Unit], spec: ChangesSpec | None) -> list[Pair]:
     """By default each value to the next, and the first to the last. Waves of EU-SILC get those unasked."""
     if spec is None:
@@ -46,10 +53,10 @@ def find_pairs(units: Sequence[Unit], spec: ChangesSpec | None) -> list[Pair]:
     for value in itertools.chain.from_iterable(spec.pairs or ()):
         if value not in known:
             raise SpecError("batch.changes.pairs", f"no unit has {spec.over} '{value}'. {suggest('', known)}")
-    pairs = []
+    pairs, in_order = [], _in_time([value for value in known if value])
     for shared, members in sets:
-        order = sorted(members, key=natural)
-        usual = [*itertools.pairwise(order), *[(order[0], order[-1])] * (len(order) > 2)]
+        order = [value for value in in_order if value in members]
+        usual = [*itertools.pairwise(order), *([(order[0], order[-1])] if len(order) > 2 else [])]
         pairs += [
             Pair(shared | {"from": first, "to": last}, members[first].name, members[last].name)
             for first, last in spec.pairs or usual

@@ -32,6 +32,8 @@ from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.loading import Origin, dump_spec
 from incdist_cli.spec.sections import Spec
 
+_OWN_TABLES = ("units", "changes", "pooled", "pooled_curve")
+
 
 class Batch:
     def __init__(self, specs: Sequence[tuple[Spec, Origin]], folder: Path) -> None:
@@ -70,6 +72,8 @@ class Batch:
         unfinished = Output(self.text, provenance("batch") | {"finished": False}, {})
         if kind_of(self.folder) != "batch":
             check_target(self.folder, force)
+            if own := [file for name in _OWN_TABLES if (file := self.folder / f"{name}.parquet").exists()]:
+                raise InputError(f"{own[0]}: a batch has a file of this name too. Move yours, or choose another --out.")
             write_run(unfinished, self.folder, force)
         try:
             with FileLock(self.folder / ".lock", timeout=0):
@@ -91,9 +95,11 @@ class Batch:
                 raise result
             if result is None:
                 return finished(unit, read_run(self.folder / unit.name), "skipped")
-            write_run(result, self.folder / unit.name, force=True)
+            if ((folder := self.folder / unit.name) / "draws.parquet").exists() and not kind_of(folder):
+                folder.rename(folder.with_name(f"{unit.name}+damaged-{self._id}"))  # it may hold the user's files
+            write_run(result, folder, force=True)
             return finished(unit, result, "fitted")
-        except IncdistError as error:
+        except (IncdistError, OSError) as error:
             self.failures[unit.name] = str(error)
             return Outcome(unit, "failed", {"error": without_cell(str(error))}, None)
 

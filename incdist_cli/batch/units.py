@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -181,9 +182,11 @@ def _spec_labels(paths: Sequence[Path]) -> list[str]:
     return [path.stem if uses[path.stem] == 1 else path.absolute().relative_to(root).as_posix() for path in paths]
 
 
-def natural(value: str) -> tuple[int, int, str]:
-    """A sort key under which 9 comes before 10."""
-    return (0, int(value), value) if value.isascii() and value.isdecimal() and len(value) < 19 else (1, 0, value)
+def natural(value: str) -> list[tuple[str, int, str]]:
+    """A sort key under which w9 comes before w10."""
+    return [
+        (text, len(digits.lstrip("0")), digits.lstrip("0")) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", value)
+    ]
 
 
 def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequence[str]) -> list[Unit]:

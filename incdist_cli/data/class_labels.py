@@ -62,7 +62,7 @@ def _role(text: str, amounts: int) -> str:
         return "other"
     if amounts:
         return "class" if amounts <= 2 else "unknown"
-    return "no income" if _NO_INCOME.search(text) else "total" if _TOTAL.search(text) else "unknown"
+    return "total" if _TOTAL.search(text) else "no income" if _NO_INCOME.search(text) else "unknown"
 
 
 def belongs_to_table(label: str) -> bool:
@@ -80,26 +80,32 @@ def _range(text: str, values: list[float], scales: list[float], step: float) -> 
     return Label("class", -low if re.match(r"\W{0,2}[-−]\W{0,2}\d", text) else low, high * scales[1], step)
 
 
+def _decimal(digits: list[str]) -> str:
+    return evident_decimal(pa.array(digits, pa.string())) or ("," if any("." in one for one in digits) else ".")
+
+
 def parse_labels(labels: Sequence[str]) -> list[Label]:
     """5,000 and 5.000 are five thousand, unless another label shows that mark to be a decimal one."""
     texts = [_plain(label) for label in labels]
     found = [_AMOUNT.findall(text) for text in texts]
     roles = [_role(text, len(amounts)) for text, amounts in zip(texts, found)]
     classes = [row for row, role in enumerate(roles) if role == "class"]
-    digits = [digits for row in classes for digits, _ in found[row]]
-    decimal = evident_decimal(pa.array(digits, pa.string())) or ("," if any("." in one for one in digits) else ".")
     parsed, amounts = [Label(role) for role in roles], {}
+    # 1.5 million may stand beside 500.000, so amounts with a word of scale have a decimal mark of their own.
+    marks = [
+        _decimal([d for row in classes for d, word in found[row] if bool(word) == scaled]) for scaled in (False, True)
+    ]
     for row in classes:
-        values = parse_numbers(pa.array([digits for digits, _ in found[row]]), decimal)
-        if isinstance(values, Unreadable):
+        own = [parse_numbers(pa.array([digits]), marks[bool(word)]) for digits, word in found[row]]
+        if any(isinstance(value, Unreadable) for value in own):
             parsed[row] = Label("unknown")
         else:
-            amounts[row] = values.tolist(), [_scale(word) for _, word in found[row]]
+            amounts[row] = [float(value[0]) for value in own], [_scale(word) for _, word in found[row]]
     ends = [max(value * scale for value, scale in zip(*own)) for own in amounts.values()]
     order = list(amounts)[:: -1 if ends and ends[0] > ends[-1] else 1]
     for row in order:
         (values, scales), text = amounts[row], texts[row]
-        step = scales[-1] / 10 ** len(found[row][-1][0].partition(decimal)[2])
+        step = scales[-1] / 10 ** len(found[row][-1][0].partition(marks[scales[-1] > 1])[2])
         below, above, value = _BELOW.search(text), _ABOVE.search(text), values[0] * scales[0]
         if len(values) == 2:
             parsed[row] = _range(text, values, scales, step)

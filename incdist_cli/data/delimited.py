@@ -16,7 +16,8 @@ import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from incdist_cli.data.content import Content, check_rows
-from incdist_cli.data.layout import ROWS_SNIFFED, TOTAL, Header, Row, find_header, is_footer
+from incdist_cli.data.footers import Footers
+from incdist_cli.data.layout import ROWS_SNIFFED, Header, Row, find_header
 from incdist_cli.data.numbers import MISSING, trim
 from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError
@@ -25,8 +26,10 @@ from incdist_cli.text import OR_CP1252, marked_encoding
 
 _DELIMITERS = ",;\t|"
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$)")  # but not a spreadsheet's #DIV/0!
+_WORDS_AFTER_HASH = re.compile(r"#+ [^\W\d]")  # a comment even if it holds the delimiter; #99 may be an id
 _BLOCK = 1 << 22
 _LONGEST_LINE = 1 << 22
+_ONE_NUMBER = re.compile(r"-?(\d{1,3}(,\d{3})+(\.\d+)?|[\d.]+,\d\d?|\d{1,3})")
 _HAS_DECIMALS = re.compile(r"-?\d+([.,])(?:\d{1,2}|\d{4,})|-?\d{1,3}(?:(?:,\d{3})+(?=\.)|(?:\.\d{3})+(?=,))([.,])\d+")
 
 
@@ -40,8 +43,7 @@ def _rows(lines: Iterator[str], delimiter: str, strict: bool = False, before: in
 class DelimitedFile(TableFile):
     def __init__(self, content: Content, options: ReaderSpec, expected: Sequence[str]) -> None:
         super().__init__(content)
-        self._section, self._last_row, self._labelled = content.section, options.last_row, options.labelled
-        self._footers: list[Row] = []
+        self._section, self._last_row, self._footers = content.section, options.last_row, Footers(options.labelled)
         self._quote_left_open = False
         with self._explaining_faults():
             self._encoding = self._find_encoding(options.encoding)
@@ -108,7 +110,20 @@ class DelimitedFile(TableFile):
         if not choices:
             place = f"line {options.header_row} ({self._section}.header_row)" if options.header_row else "the file"
             raise InputError(f"{self.path}: {place} is empty. A table needs a line of column names, then rows.")
-        return max(choices, key=lambda choice: choice[1].merit)
+        # Where no name tells them apart, a comma is the likeliest to be a part of the numbers.
+        delimiter, header, body = max(choices, key=lambda one: (one[1].merit, not one[1].found and one[0] != ","))
+        joined = [",".join(row.cells) for row in body]
+        if (
+            delimiter == ","
+            and not (options.delimiter or header.found)
+            and "," in "".join(joined)
+            and all(map(_ONE_NUMBER.fullmatch, joined))
+        ):
+            raise InputError(
+                f"{self.path}: each row could be one number, as in 12,345, or several cells. Set "
+                f"{self._section}.delimiter to ';' for the first, or to ',' for the second."
+            )
+        return delimiter, header, body
 
     def _hint(self, body: list[Row]) -> str | None:
         """The decimal mark that goes with the delimiter, if the file's other numbers bear that out."""
@@ -131,29 +146,20 @@ class DelimitedFile(TableFile):
             return width
         return width if width < named and not any(self.names[width:]) else named
 
+    def _is_skipped(self, cells: Sequence[str]) -> bool:
+        """A blank row or a comment. In a file of one column, a row of spaces is a missing value."""
+        if not cells or (self._width > 1 and not "".join(cells).strip()):
+            return True
+        is_comment = _WORDS_AFTER_HASH.match(cells[0]) or (len(cells) == 1 and _COMMENT.match(cells[0]))
+        return bool(is_comment) and cells[0].lower() not in MISSING
+
     def _body(self, skipped: int = 0) -> Iterator[Row]:
-        """The rows of data after this many lines of them, without blank rows, comments and footers."""
-        self._footers = []
+        """The rows of data after this many lines of them."""
         with self._text() as text:
-            start = self._header.end + skipped
-            for row in _rows(
-                itertools.islice(text, start, self._last_row), self._delimiter, self._quote_left_open, start
-            ):
-                if not row.cells:
-                    continue
-                if self._width > 1 and not "".join(row.cells).strip():
-                    continue
-                if len(row.cells) == 1 and _COMMENT.match(row.cells[0]) and row.cells[0].lower() not in MISSING:
-                    continue
-                if is_footer(row.cells, self._width, self._labelled):
-                    self._footers.append(row)
-                else:
-                    yield from map(self._checked, (*self._footers, row))  # so those were no footers
-                    self._footers = []
-        totals = [row for row in self._footers if TOTAL.fullmatch(row.cells[0].strip())]
-        if len(totals) > 1:  # a series that is called "total"
-            self._footers = [row for row in self._footers if row not in totals]
-            yield from map(self._checked, totals)
+            lines = itertools.islice(text, start := self._header.end + skipped, self._last_row)
+            rows = _rows(lines, self._delimiter, self._quote_left_open, start)
+            kept = self._footers.above((row for row in rows if not self._is_skipped(row.cells)), self._width)
+            yield from map(self._checked, kept)
 
     def _checked(self, row: Row) -> Row:
         if len(row.cells) != self._width:
@@ -211,7 +217,7 @@ class DelimitedFile(TableFile):
             or pc.any(pc.or_(blank, pc.starts_with(table[0], "#"))).as_py()
         ):
             return None
-        if is_footer([column[-1].as_py() for column in table.columns], len(kept), self._labelled):
+        if self._footers.could_be_one([column[-1].as_py() for column in table.columns], len(kept)):
             return None
         return [table[str(position)].combine_chunks() for position in positions]
 
@@ -219,11 +225,7 @@ class DelimitedFile(TableFile):
         rows = ([row.cells[position] for position in positions] for row in self._body(skipped))
         while batch := list(itertools.islice(rows, 100_000)):
             yield [pa.array(cells, pa.string()) for cells in zip(*batch)]
-        if self._footers:
-            self.notices.append(
-                f"{self.path.name}: took {len(self._footers)} line(s) from line {self._footers[0].line} on "
-                "as notes or totals, not data."
-            )
+        self.notices += self._footers.notices(self.path.name, "line")
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
         """Row by row from the first block that is not tidy, so that a note at the end costs little."""

@@ -1,44 +1,42 @@
-"""Where the table lies in a text file or a sheet: under titles and a header of one row or several, above notes."""
+"""Where the table starts in a text file or a sheet: under titles, and a header of one row or several."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from incdist_cli.data.class_labels import belongs_to_table
 from incdist_cli.data.numbers import MISSING, looks_numeric
 
 ROWS_SNIFFED = 200
 LEVELS = " / "  # joins the cells of a header that spans rows
-TOTAL = re.compile(r"\W*(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|ensemble)\W*", re.IGNORECASE)
 
 _MOST_HEADER_ROWS = 8
 _NO_UNIT = set(MISSING) - {"-"}
-_LETTER = re.compile(r"[^\W\d]")
-_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*](?![A-Z/0]+[!?]$)", re.DOTALL)
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
 class Row(NamedTuple):
     line: int  # where it starts, from 1
     end: int  # its last line
-    cells: list[str]
+    cells: list[Any]  # text, unless they come from a sheet and are not yet needed as that
 
 
 class Header(NamedTuple):
     names: list[str]
     line: int  # its first; 0 if the table has none
     end: int  # the data start after this line
+    is_one_row: bool
     found: int  # how many of the expected names it holds
     merit: tuple[int, ...]  # to choose between ways of reading one file
 
     def notices(self, file: str, noun: str, stated: bool) -> list[str]:
         if not self.line:
             return [f"{file}: found no header, and took the data from {noun} {self.end + 1} on."]
-        if self.line < self.end and any(LEVELS in name for name in self.names):
+        if not self.is_one_row:
             return [f"{file}: took {noun}s {self.line} to {self.end} as the header."]
-        return [f"{file}: took {noun} {self.line} as the header."] * (self.line > 1 and not stated)
+        return [f"{file}: took {noun} {self.line} as the header."] * ((self.line > 1 or not self.found) and not stated)
 
 
 def same_name(name: str) -> str:
@@ -61,18 +59,6 @@ def spans(name: str, wanted: str) -> bool:
     return all(level in levels for level in same_name(wanted).split(LEVELS))
 
 
-def is_footer(cells: Sequence[str], width: int, labelled: bool) -> bool:
-    """Whether a row could be a note or a total under the table. One of `labelled` classes checks its own total."""
-    first, *rest = (cell.strip() for cell in cells)
-    if labelled and len(cells) == width and belongs_to_table(first):
-        return False
-    if TOTAL.fullmatch(first):
-        return True
-    if len(cells) == width:
-        return bool(_PROSE.search(first)) and not any(rest)
-    return bool(_PROSE.search(first)) and (len(cells) == 1 or all(_LETTER.search(cell) for cell in rest if cell))
-
-
 def _bare(cell: str) -> str:
     return cell.strip().strip('"')
 
@@ -85,6 +71,18 @@ def _numeric(row: Row) -> set[int]:
     return {k for k, cell in enumerate(row.cells) if looks_numeric(_bare(cell))}
 
 
+def _heads_years(rows: Sequence[Row], index: int, years: dict[int, str], left: int) -> bool:
+    """Counts and incomes can look like years too, so these must run evenly, or stand where no row of data would."""
+    others = [cell for k, cell in enumerate(rows[index].cells) if k not in years and _bare(cell)]
+    under = [_bare(row.cells[k]) for row in rows[index + 1 : index + 4] for k in years if k < len(row.cells)]
+    if any(map(_YEAR.match, under)) or any(re.search(r"\d", cell) for cell in others):
+        return False
+    steps = {int(later) - int(earlier) for earlier, later in itertools.pairwise(years.values())}
+    if steps:
+        return len(steps) == 1 and 0 < abs(steps.pop()) <= 10
+    return left not in years and (not others or all(len(_filled(row)) < 2 for row in rows[:index]))
+
+
 def _is_data(rows: Sequence[Row], index: int, left: int) -> bool:
     """A row with a number is data, unless it is a lone title, a run of years, or the columns' own numbering."""
     row, later = rows[index], rows[index + 1 : index + 4]
@@ -93,8 +91,7 @@ def _is_data(rows: Sequence[Row], index: int, left: int) -> bool:
         return bool(numbers)
     if _filled(row) == {left} and all(len(_filled(other)) > 1 for other in later):
         return False
-    under = [_bare(other.cells[k]) for other in later for k in numbers if k < len(other.cells)]
-    if all(map(_YEAR.fullmatch, numbers.values())) and not any(map(_YEAR.match, under)):
+    if all(map(_YEAR.fullmatch, numbers.values())) and _heads_years(rows, index, numbers, left):
         return False
     counted = len(numbers) >= 4 and list(numbers.values()) == [str(n + 1) for n in range(len(numbers))]
     return not counted
@@ -146,24 +143,32 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
         return found, len(cells) == usual and usual, len(_filled(rows[index])) > len(cells) / 2, -rows[index].line
 
     anchor = max(candidates, key=merit)
+    if (
+        not stated and merit(anchor)[0]
+    ):  # a title may hold the names too, and the row nearest the data has the last word
+        below = itertools.takewhile(lambda index: not _is_data(rows, index, left), range(anchor + 1, len(rows)))
+        anchor = max([anchor, *(index for index in below if merit(index)[:2] == merit(anchor)[:2])])
     best, own = merit(anchor), {same_name(_bare(cell)) for cell in rows[anchor].cells}
     absent = [name for name in expected if same_name(name) not in own]
     by_position = any(position_named(name) is not None for name in absent)
     if by_position and not best[0]:
-        best = 0, usual > max(position_named(name) or 0 for name in absent), regular, usual
+        best = 0, usual > max(position_named(name) or 0 for name in absent), usual > 1, 5 * regular > 4 * len(rows)
     if by_position and not best[0] and not stated:
         start = next((index for index in range(len(rows)) if _is_data(rows, index, left)), anchor + 1)
         if not start or (_filled(rows[start - 1]) == {left} and len(_filled(rows[start])) > 1):
-            return Header([""] * len(rows[start].cells), 0, rows[start].line - 1, 0, best)
+            return Header([""] * len(rows[start].cells), 0, rows[start].line - 1, False, 0, best)
         anchor = start - 1
     around = {same_name(_bare(cell)) for row in rows[: anchor + _MOST_HEADER_ROWS] for cell in row.cells}
     elsewhere = any(set(same_name(name).split(LEVELS)) <= around for name in absent)
     elsewhere |= sum(same_name(_bare(cell)) in wanted for cell in rows[anchor].cells if cell) > best[0]  # or twice
     top, start = _block(rows, anchor, left, not (by_position or elsewhere))
-    names = _names(rows[top:start], left)
-    if not (by_position or elsewhere):  # the one row has the names that the spec uses
+    names, spanning = (
+        _names(rows[top:start], left),
+        start > anchor + 1 and len(_filled(rows[anchor])) < len(_filled(rows[start])),
+    )
+    if not (by_position or elsewhere or spanning):  # the one row has the names that the spec uses
         names = [_bare(name) or other for name, other in zip([*rows[anchor].cells, *[""] * len(names)], names)]
-    return Header(names, rows[top].line, rows[start - 1].end, best[0], best)
+    return Header(names, rows[top].line, rows[start - 1].end, start == top + 1, best[0], best)
 
 
 def has_figures(rows: Iterable[Row]) -> bool:

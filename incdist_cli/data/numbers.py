@@ -31,10 +31,6 @@ class Unreadable(NamedTuple):
     row: int
     problem: str  # with {section} for the part of the spec that describes the file
 
-    @property
-    def is_ambiguous(self) -> bool:
-        return self.problem == _AMBIGUOUS
-
 
 def looks_numeric(cell: str) -> bool:
     return bool(_NUMERIC.fullmatch(cell))
@@ -70,6 +66,7 @@ def _undress(cells: Any) -> Any:
         (r"^\((.*)\)$", r"-\1"),  # an accountant's negative
         (rf"^([-+]?){_CURRENCY} *", r"\1"),
         (rf" *(?:{_CURRENCY}|%)$", ""),
+        (r"(\d)[.,]-+$", r"\1"),  # no cents
     ):
         cells = pc.replace_substring_regex(cells, pattern, replacement)
     return cells
@@ -115,6 +112,19 @@ def _mixed_signs(cells: Any) -> Unreadable | None:
     return None
 
 
+def _belies_hint(cells: Any, mark: str) -> bool:
+    """If every mark has three digits after it, then 29.844 € is no amount in cents, and nor is 2.500 beside 800."""
+    mark = re.escape(mark)
+    open_to_both = rf"^\D*(?:[1-9]\d{{0,2}}{mark}\d{{3}}|\d{{1,3}})\D*$"
+    if not all(pc.all(pc.match_substring_regex(part, open_to_both)).as_py() for part in (cells[:1000], cells)):
+        return False
+    money, padded, whole = (
+        _first(pc.match_substring_regex(cells, pattern)) >= 0
+        for pattern in (_CURRENCY, rf"{mark}\d\d0$", r"^[1-9]\d*$")
+    )
+    return money or (padded and whole)
+
+
 def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None) -> Floats | Unreadable:
     """NaN where a cell is missing. 3.1% is 0.031.
 
@@ -123,6 +133,7 @@ def parse_numbers(cells: Any, stated: str | None = None, hint: str | None = None
     """
     cells = trim(cells)
     cells = pc.if_else(is_missing(cells), None, cells)
+    hint = None if hint and not stated and _belies_hint(cells, hint) else hint
     mark, percent = stated or hint, False
     plain = pc.all(pc.match_substring_regex(cells, _PLAIN.replace(r"\.", re.escape(mark or "."))), min_count=0).as_py()
     if plain and mark == ",":

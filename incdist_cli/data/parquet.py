@@ -26,7 +26,7 @@ class ParquetFile(TableFile):
         try:
             with self.content.seekable() as source:
                 yield pq.ParquetFile(source, pre_buffer=False)
-        except (pa.ArrowException, OSError) as error:
+        except (pa.ArrowException, OSError, ValueError) as error:
             raise InputError(f"{self.path}: the Parquet file is damaged ({error}). Copy or export it again.") from None
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:

@@ -69,6 +69,9 @@ def _day_first(label: str) -> str:
 
 def year_first(labels: Sequence[str]) -> list[str]:
     """Rewrite a column of dates as spreadsheets save them, unless day and month could be either way round."""
+    short = [match for label in labels if (match := re.fullmatch(r"([A-Za-z]{3})-(\d\d)", label))]
+    if len(short) == len(labels) > 1:  # Excel's Jan-20
+        return [f"{match[1]} {(int(match[2]) + 50) % 100 + 1950}" for match in short]
     if _fiscal_years(labels):
         return [label[:4] for label in labels]
     if all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", label) for label in labels):

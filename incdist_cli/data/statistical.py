@@ -1,5 +1,6 @@
 """Stata, SPSS and SAS files. What they declare as missing, such as Stata's `.a`, is missing here too."""
 
+import io
 from collections.abc import Sequence
 from typing import Any
 
@@ -31,6 +32,10 @@ class StatisticalFile(TableFile):
     def __init__(self, content: Content, form: str, encoding: str | None) -> None:
         super().__init__(content)
         self._form, self._options = form, {"encoding": encoding} if encoding and form != "por" else {}
+        if form == "xport":  # it does not say how many rows it has, but comes in records of 80 bytes
+            with content.seekable() as source:
+                if source.seek(0, io.SEEK_END) % 80:
+                    raise InputError(f"{self.path}: the file is damaged: it was cut short. Copy it again.")
         about = self._load(metadataonly=True)[1]
         self._rows = about.number_rows or 0
         check_rows(self.path, self._rows)

@@ -55,6 +55,7 @@ class Table:
         self._columns = dict(zip(self._positions, columns))
         self._size = len(columns[0]) if columns else 0
         self._indexes: dict[str, Index] = {}
+        self._hints: dict[str, str | None] = {}
         self.rows: Integers = np.arange(self._size)
         for name in options.missing if isinstance(options.missing, dict) else ():
             if self._position(name) is None and key != "data.register":
@@ -62,7 +63,7 @@ class Table:
 
     @property
     def notices(self) -> list[str]:
-        return list(self._file.notices)
+        return list(dict.fromkeys(self._file.notices))
 
     @property
     def column_names(self) -> list[str]:
@@ -127,13 +128,15 @@ class Table:
             return codes
         return [code for other, own in codes.items() if self._position(other) == self._positions[name] for code in own]
 
+    def _hint(self, name: str) -> str | None:
+        """What some rows leave ambiguous, the column's other rows may settle."""
+        if name not in self._hints and len(self) < self._size:
+            untyped = np.isnan(self._file.typed.get(self._positions[name], np.full(self._size, np.nan)))
+            self._hints[name] = evident_decimal(self._columns[name].filter(untyped))
+        return self._hints.get(name) or self._file.decimal_hint
+
     def _parse(self, name: str, cells: Any) -> Floats:
-        """What these rows leave ambiguous, the column's other rows may settle."""
-        stated = self._options.decimal
-        values = parse_numbers(cells, stated, self._file.decimal_hint)
-        if isinstance(values, Unreadable) and values.is_ambiguous and len(self) < self._size:
-            typed = np.isnan(self._file.typed.get(self._positions[name], np.full(self._size, np.nan)))
-            values = parse_numbers(cells, stated, evident_decimal(self._columns[name].filter(typed)))
+        values = parse_numbers(cells, self._options.decimal, self._hint(name))
         if isinstance(values, Unreadable):
             self.refuse(np.arange(len(self)) == values.row, name, values.problem.replace("{section}", self.section))
         assert not isinstance(values, Unreadable)
@@ -154,17 +157,19 @@ class Table:
                 values = np.where(untyped, self._parse(name, pc.if_else(untyped, cells, None)), typed)
         else:
             values = np.asarray(cells.to_numpy(), float)
-        if numeric := [float(code) for code in codes if re.fullmatch(r"-?[\d.]*\d(e[-+]\d+)?", str(code))]:
-            values = np.where(np.isin(values, numeric), np.nan, values)
+        for code in codes:
+            number = [code] if not isinstance(code, str) else parse_numbers(pa.array([code]), self._options.decimal)
+            if not isinstance(number, Unreadable):
+                values = np.where(values == number[0], np.nan, values)
         self.refuse(
             np.isinf(values) & (not infinite), name, "is infinite. Correct it, or empty the cell if it is missing."
         )
         return values
 
     def refuse_total(self, name: str, values: Floats) -> None:
-        """One of the last rows may be the sum of those above it, under any label or none."""
-        running, last = np.cumsum(np.nan_to_num(values)), np.arange(len(self)) >= max(len(self) - 5, 5)
-        is_total = last & (values > 0) & np.isclose(running - values, values, rtol=1e-4, atol=0)
+        """A row may be the sum of those above it, under any label or none. In the first few that may be chance."""
+        running, late = np.cumsum(np.nan_to_num(values)), np.arange(len(self)) >= min(max(len(self) - 5, 5), 10)
+        is_total = late & (values > 0) & np.isclose(running - values, values, rtol=1e-4, atol=0)
         self.refuse(is_total, name, "is the sum of the rows above it. Remove this row and any other totals.")
 
     def whole(self) -> Any:

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
+from incdist_cli.errors import SpecError
+
 _NAMES = (
     r"udb_c(?P<country>[a-z]{2})(?P<year>\d\d)(?P<part>[dhpr])",  # Eurostat's database, cross-sectional
     r"(?P<country>[a-z]{2})_(?P<year>\d{4})(?P<part>[dhpr])_eusilc",  # its public-use files
@@ -37,6 +39,10 @@ def find_register(household_file: Path, among: Iterable[Path] | None = None) -> 
     name = re.sub(r"(?<=\d\d)[hH](?=[._])", lambda letter: "d" if letter[0] == "h" else "D", household_file.name)
     folder, own = household_file.parent, named_wave(household_file)
     files = sorted(among if among is not None else folder.iterdir() if folder.is_dir() else ())
-    found = [file for file in files if file.name == name != household_file.name]
-    found += [file for file in files if own and named_wave(file) == (own[0], "d")]
-    return next((file for file in found if file.is_file()), None)
+    found = [file for file in files if file.name == name != household_file.name and file.is_file()]
+    found = found or [file for file in files if own and named_wave(file) == (own[0], "d") and file.is_file()]
+    if len({(file.parent, file.name.lower().partition(".")[0]) for file in found}) > 1:
+        raise SpecError(
+            "data.register", f"both {found[0]} and {found[-1]} could go with {household_file.name}. Keep one."
+        )
+    return next(iter(found), None)

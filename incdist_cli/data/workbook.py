@@ -3,7 +3,6 @@
 import contextlib
 import datetime
 import itertools
-import re
 import zipfile
 from collections.abc import Iterator, Sequence
 from typing import Any, BinaryIO, NamedTuple
@@ -11,17 +10,16 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from incdist_cli.data.content import GB, ZIP, Content, check_unpacked, is_workbook
+from incdist_cli.data.content import ZIP, Content, is_workbook
+from incdist_cli.data.extent import check_extent
+from incdist_cli.data.footers import Footers
 from incdist_cli.data.layout import (
     ROWS_SNIFFED,
-    TOTAL,
     Header,
     Row,
     find_header,
     has_figures,
-    is_footer,
     left_edge,
-    position_named,
     same_name,
 )
 from incdist_cli.data.table_file import TableFile
@@ -29,28 +27,6 @@ from incdist_cli.errors import InputError, SpecError, suggest
 from incdist_cli.spec.data import ReaderSpec
 
 MAGIC = (ZIP, b"\xd0\xcf\x11\xe0")
-MOST_UNPACKED, MOST_CELLS = 2 * GB, 100_000_000
-
-_CELL = re.compile(rb'\br="([A-Z]{1,3})(\d{1,10})"[^>/]*>')  # that is not empty
-
-
-def _check_extent(place: object, archive: zipfile.ZipFile) -> None:
-    """A sheet is held as a full rectangle, so one stray cell far from the table could fill the memory."""
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            columns, rows, tail = {b"A"}, 1, b""
-            with archive.open(name) as file:
-                while block := file.read(1 << 22):
-                    if found := _CELL.findall(tail + block):
-                        letters, numbers = zip(*found)
-                        columns, rows = columns.union(letters), max(rows, *map(int, set(numbers)))
-                    tail = block[-200:]
-            width = 1 + max(position_named(f"column {letters.decode()}") or 0 for letters in columns)
-            if rows * width > MOST_CELLS:
-                raise InputError(
-                    f"{place}: too large: a sheet reaches over {rows:,} rows and {width:,} columns, and the limit is "
-                    f"{MOST_CELLS:,} cells. Delete any stray cell far from the table, or save it as CSV."
-                )
 
 
 def _text(cell: Any) -> str:
@@ -111,9 +87,7 @@ class WorkbookFile(TableFile):
             with zipfile.ZipFile(source) as archive:
                 if not is_workbook(archive):
                     raise InputError(f"{self.path}: this holds another archive. Unpack it first.")
-                sizes = [(info.file_size, info.compress_size) for info in archive.infolist()]
-                check_unpacked(self.path, *map(sum, zip(*sizes)), MOST_UNPACKED)  # type: ignore[call-arg]
-                _check_extent(self.path, archive)
+                check_extent(self.path, archive)
             source.seek(0)
         book = calamine.CalamineWorkbook.from_filelike(source)
         sheets = [about for about in book.sheets_metadata if about.typ == calamine.SheetTypeEnum.WorkSheet]
@@ -153,23 +127,10 @@ class WorkbookFile(TableFile):
         return pa.chunked_array([pa.array(list(map(_text, cells)), pa.string())])
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
-        lines, body, footers = [], [], list[bool]()  # whether each of the last rows that could be footers is a total
-        for line, cells in self._rows(self._sheet):
-            if line > self._header.end:
-                lines.append(line)
-                body.append([cells[position] for position in positions])
-                own = cells[self._left :]
-                if isinstance(own[0], str) and is_footer(list(map(_text, own)), len(own), self._labelled):
-                    footers.append(bool(TOTAL.fullmatch(own[0])))
-                else:
-                    footers = []
-        if sum(footers) > 1:  # a series that is called "total"
-            footers = footers[len(footers) - footers[::-1].index(True) :]
-        self._lines = lines[: len(lines) - len(footers)]
-        if footers and simplify:
-            self.notices.append(
-                f"{self.path.name}: took {len(footers)} row(s) from row {lines[-len(footers)]} on as notes or totals, "
-                "not data."
-            )
-        body = body[: len(self._lines)]
+        footers, self._lines, body = Footers(self._labelled, self._left), [], []
+        rows = (Row(line, line, cells) for line, cells in self._rows(self._sheet) if line > self._header.end)
+        for row in footers.above(rows, self._sheet.end[1] + 1):
+            self._lines.append(row.line)
+            body.append([row.cells[position] for position in positions])
+        self.notices += footers.notices(self.path.name, "row")
         return [self._column(position, [cells[k] for cells in body]) for k, position in enumerate(positions)]

@@ -97,7 +97,7 @@ def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]
     if not (found := shifts(fit, ginis)):
         return [Line("The Gini's sensitivity to the priors cannot be told from this run's draws.")], []
     whole, sd = found[0], float(ginis.std())
-    leading = max(found[1:], key=_largest).name
+    key = str(max(found[1:], key=_largest).name).removeprefix("lasting_")
     rows = [[shift.name or "All at once", *(number(value, _SHIFT) for value in shift[1:])] for shift in found]
     notes = [
         "The change in the Gini's posterior mean if a prior's density is raised to the power 2/3 or 3/2. Its posterior "
@@ -120,7 +120,7 @@ def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]
         if moves > NOTABLE * sd
         else "by an unknown amount"
     )
-    warning = f"The Gini depends on the priors: weaker or stronger ones move it {extent}. Refit with another priors.{leading}."
+    warning = f"The Gini depends on the priors: rescaling them moves it {extent}. Refit with another priors.{key}."
     return blocks, [Line(warning, "warning")]
 
 

@@ -65,6 +65,7 @@ def test_a_failure_stops_nothing_and_only_what_changed_is_redone(batch, tmp_path
         result.exit_code == 1 and "1 of 5 units failed:\n  SE: " in result.stderr and "groups.csv:802" in result.stderr
     )
     assert {row["country"] for row in rows(out, "summary")} == set(GROUPS)
+    assert "'lots'" in result.stderr and "lots" not in str(rows(out))  # a cell may be confidential
 
     write_groups(tmp_path / "groups.csv", {"SE": 0.8} | GROUPS | {"NA": 0.9})
     (out / "NA" / "notes.txt").write_text("mine")
@@ -73,6 +74,8 @@ def test_a_failure_stops_nothing_and_only_what_changed_is_redone(batch, tmp_path
     assert batch().exit_code == 0
     assert statuses(out) == {"NO": "skipped", "../up": "skipped", "NA": "fitted", "SE": "fitted", "no": "fitted"}
     assert (out / "NA" / "notes.txt").read_text() == "mine"
+    (out / "NA" / "run.json").write_text("")
+    assert batch().exit_code == 0 and next(out.glob("NA+damaged*/notes.txt")).read_text() == "mine"
     for options in (["--set", "sampler.seed=2"], ["--set", "sampler.seed=2", "--force"]):
         assert batch(*options).exit_code == 0 and set(statuses(out).values()) == {"fitted"}
     assert "such as NA, are from an earlier command" in " ".join(

@@ -6,10 +6,12 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from incdist_cli.batch.changes import find_pairs
 from incdist_cli.batch.combining import COLUMNS
 from incdist_cli.batch.names import folder_names
 from incdist_cli.batch.units import find_units
 from incdist_cli.errors import InputError
+from incdist_cli.spec.batch import ChangesSpec
 from incdist_cli.spec.loading import load_spec
 
 
@@ -85,3 +87,17 @@ def test_files_and_groups_combine_and_where_passes_over_files(units):
 def test_what_is_wrong_for_all_units_is_refused_at_once(units, keys, message):
     with pytest.raises(InputError, match=message):
         units({"f.csv": "y,country\n1,NO\n"}, **{"kind": "micro", "income": "y", "path": "f.csv"} | keys)
+
+
+@pytest.mark.parametrize("waves", [["31.12.2019", "30.06.2020", "31.03.2021"], ["w1", "w2", "w10"]])
+def test_changes_run_forward_in_time(units, waves):
+    rows = "".join(f"1,{wave}\n" for wave in ["", *waves[::-1]])
+    pairs = find_pairs(
+        units({"f.csv": "y,year\n" + rows}, kind="micro", income="y", path="f.csv", by="year"), ChangesSpec()
+    )
+    assert [list(pair.key.values()) for pair in pairs] == [waves[:2], waves[1:], waves[::2]]
+
+
+def test_two_d_files_of_one_wave_fail_it(units):
+    files = dict.fromkeys(["s/UDB_cES16H_v2.csv", "s/UDB_cES16D_v1.csv", "s/UDB_cES16D_v3.csv"], "")
+    assert "Keep one" in units(files, kind="eu-silc", path="s")[0].fault

@@ -33,6 +33,7 @@ def read(tmp_path):
         ["Alle 5.000", "5.000 – 9.999", "10.000 tai enemmän"],
         ["<5k", "5k-9k", "≥10k"],
         ["below 5 thousand", "5 to 10 thousand", "0.01 million and above"],
+        ["unter 5.000", "5.000 - 0.01 Mio", "0.01 Mio und mehr"],
         ["[0,5000)", "[5000,1e+04)", "[1e+04,Inf)"],
         ["1. Under 5'000", "2. 5'000 - 9'999", "3. 10'000 and over"],
         ["0.5万円未満", "0.5～1万円", "1万円以上"],
@@ -75,10 +76,10 @@ CLASSES = [("Under 10", 300), ("10 to 19", 500), ("20 and over", 200)]
 
 
 def test_totals_and_other_rows_are_told_from_classes(read):
-    rows = [("All households", 1050), ("No income", 50), *CLASSES[:2], ("20 to 29", "-"), ("30 and over", 200)]
+    rows = [("All, with loss", 1050), ("No income", 50), *CLASSES[:2], ("20 to 29", "-"), ("30 and over", 200)]
     classes = read([*rows, ("Median income", 14), ("Not stated", 7)])
     np.testing.assert_array_equal(classes.table.counts, [350, 500, 0, 200])
-    assert "'All households', 'Median income', 'Not stated'" in classes.notices[-1] and not classes.warnings
+    assert "'All, with loss', 'Median income', 'Not stated'" in classes.notices[-1] and not classes.warnings
     assert (
         "add up to 1,000, but the total is 1,200"
         in read([*CLASSES, ("Total", 1200), ("1 Revised in 2020.", "")]).warnings[0]

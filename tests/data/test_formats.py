@@ -82,10 +82,10 @@ def test_every_format_gives_the_same_table_whatever_its_name(tmp_path, ending, w
     assert len(table.whole()) == 3
 
 
-@pytest.mark.parametrize("ending", [ending for ending in WRITERS if ending not in ("csv", "tsv", "xpt", "por")])
+@pytest.mark.parametrize("ending", [ending for ending in WRITERS if ending not in ("csv", "tsv", "por")])
 def test_a_file_that_was_cut_short_is_refused(tmp_path, ending):
     WRITERS[ending](path := tmp_path / f"f.{ending}")
-    path.write_bytes(path.read_bytes()[: -10 if ending in ("sav", "114.dta") else path.stat().st_size // 3])
+    path.write_bytes(path.read_bytes()[: -10 if ending in ("sav", "114.dta", "xpt") else path.stat().st_size // 3])
     with pytest.raises(InputError, match="damaged"):
         read(path)
 
@@ -149,6 +149,8 @@ def test_missing_codes_apply_to_all_columns_or_to_one(tmp_path):
     everywhere, in_one = (read(path, ["income", "age"], missing=codes) for codes in ([-9, "Refused"], {"AGE": 99}))
     np.testing.assert_array_equal(everywhere.numbers("income"), [np.nan, np.nan, 99])
     np.testing.assert_array_equal(in_one.numbers("age"), [np.nan, 40, -9])
+    (european := tmp_path / "g.csv").write_text("income\n9.999.999,00\n5,5\n")
+    np.testing.assert_array_equal(read(european, missing="9.999.999").numbers("income"), [np.nan, 5.5])
     with pytest.raises(InputError, match=r"data.missing.agee: .* Did you mean 'age'"):
         read(path, missing={"agee": 99})
 
@@ -164,7 +166,7 @@ def test_declared_missing_values_and_value_labels_are_honoured(tmp_path):
 
 
 def test_other_rows_settle_what_one_groups_numbers_leave_open(tmp_path):
-    (path := tmp_path / "f.csv").write_text("country\tincome\nA\t1.234\nB\t1.234.567\n")
+    (path := tmp_path / "f.csv").write_text("country,income\nA,1.234\nB,1.234.567\n")
     table = read(path)
     assert table.select(table.matching({"country": ["A"]})).numbers("income").tolist() == [1234]
 
@@ -189,3 +191,27 @@ def test_a_stata_file_is_the_same_read_in_pieces(tmp_path, monkeypatch):
     monkeypatch.setattr(statistical, "_ROWS_AT_ONCE", 1)
     WRITERS["114.dta"](path := tmp_path / "f.dta")
     np.testing.assert_array_equal(read(path).numbers("income"), FRAME["income"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("class;n\nUnder 5,000;1987\n5,000 and over;2500\n", [1987, 2500]),
+        ("region;n\nnorth;1987\nsouth;2500\n", [1987, 2500]),
+        ("class;2017;2018\na;5;6\nb;7;8\n", [5, 7]),
+        ("a\t29,844.5\nb\t12,000.5\n", [29844.5, 12000.5]),
+    ],
+)
+def test_by_position_no_row_is_taken_for_years_and_no_number_is_split(tmp_path, text, expected):
+    (path := tmp_path / "f.csv").write_text(text)
+    assert read(path, ["column 2"]).numbers("column 2").tolist() == expected
+    path.write_text("29,844\n12,000\n")
+    with pytest.raises(InputError, match=r"data\.delimiter"):
+        read(path, ["column 1"])
+
+
+def test_an_ods_file_that_repeats_a_cell_past_the_limit_is_refused(tmp_path):
+    cell = '<table:table-cell table:number-columns-repeated="999" office:value-type="float" office:value="1"/>'
+    rows = f'<table:table><table:table-row table:number-rows-repeated="999999">{cell}</table:table-row></table:table>'
+    with pytest.raises(InputError, match="limit"):
+        read(zipped(tmp_path / "f.ods", {"content.xml": rows}))

@@ -52,6 +52,11 @@ def read(tmp_path):
         "Household survey, 2020\n\n" + CLEAN + "\nSource: the office\n",
         "Household survey,,\n,,\n" + CLEAN + ",,\nSource: the office,,\n",
         CLEAN + "Total,21234.5,\n",
+        CLEAN + "\nMean,10617,\nN,2,\nNotes\n:,not available,\n",
+        CLEAN + "Source: INE, 2020\n",
+        CLEAN.replace("\n2,", "\n# made by me, 2020, Paris\n2,"),
+        "income,région,by us\n\n" + CLEAN,
+        CLEAN.replace("\n1,", "\nno.,euros,name\n1,"),
         CLEAN.replace("\n2", "\n\n,,\n2"),
         "id,income,région\n1,1234.5,a,\n2,,b,\n3,20000,NA,\n",
         CLEAN.replace("\n1,", '\n"one\nline, more",'),
@@ -91,6 +96,9 @@ def test_a_file_longer_than_a_block_loses_no_row(read, monkeypatch):
         ("id,income\n1,5 EUR\n2,900 HUF\n", "f.csv:3: .*is not in EUR"),
         ("id,income\n1,5%\n2,6\n", "f.csv:3: .*has no % sign"),
         ("income\n5\n#DIV/0!\n6\n", "f.csv:3: .*is not a number"),
+        ("id,income\n1,29.844 €\n2,12.500 €\n", "data.decimal"),
+        ("id,income\n1,2.500\n2,800\n", "data.decimal"),
+        ("id,income,\n,gross,net\n1,5,4\n", "2 columns are called 'income'"),
         ("income,income\n1,2\n", "2 columns are called 'income'"),
         ("", "the file is empty"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged"),
@@ -152,7 +160,7 @@ def test_percentages_are_the_fractions_that_a_sheet_would_hold(tenths, dress, ma
 @given(st.lists(st.integers(1000, 999_999), min_size=1, max_size=8), st.sampled_from(".,"))
 def test_one_separator_all_through_is_never_guessed(values, mark):
     cells = pa.array([f"{value:,}".replace(",", mark) for value in values])
-    assert parse_numbers(cells).is_ambiguous
+    assert "could hold a decimal mark" in parse_numbers(cells).problem
     assert parse_numbers(cells, stated="," if mark == "." else ".").tolist() == values
 
 

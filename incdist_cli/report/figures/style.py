@@ -14,7 +14,7 @@ from incdist_cli.report.document import Figure
 from incdist_cli.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Lines also differ in their dashes.
-BLUE, ORANGE, GREEN, PURPLE, GREY, BLACK = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#BBBBBB", "#222222"
+BLUE, ORANGE, GREEN, GREY, BLACK = "#0072B2", "#D55E00", "#009E73", "#BBBBBB", "#222222"
 POPULATION, OBSERVED = {"color": BLUE}, {"color": ORANGE, "linestyle": "--"}
 DATA = {"color": BLACK, "linestyle": "none", "marker": "o", "markersize": 2.5, "zorder": 3}
 

@@ -1,0 +1,99 @@
+"""The predictive check and the priors' power-scaling, against cases whose answer is known."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from incdist_cli.data.aggregates import safe_bounds
+from incdist_cli.runs.folder import read_run
+from incdist_cli.runs.predictive import predictive_check
+from incdist_cli.runs.sensitivity import POWERS, shift_of_mean, shifts
+from incdist_cli.runs.stored import StoredFit
+from tests.support import BOTH_BLOCKS, SAMPLE, micro
+
+LOGNORMAL = {"family": "lognormal"}
+QUINTILES = SAMPLE.replace("survey", "quintiles")
+
+
+def stored(run):
+    return StoredFit(read_run(run))
+
+
+def survey(tmp_path, incomes, **keys):
+    np.savetxt(tmp_path / "own.csv", incomes, header="income", comments="")
+    return micro(tmp_path / "own.csv") | keys
+
+
+def words(result):
+    return " ".join(result.stdout.split())
+
+
+@pytest.mark.parametrize(("size", "keys"), [(2000, {}), (60_000, {}), (2000, {"top_code": 3, "bottom_code": 0.3})])
+def test_the_right_model_passes_with_bands_of_the_binomial_width(fit, tmp_path, size, keys):
+    data = survey(tmp_path, np.random.default_rng(1).lognormal(0, 0.7, size), **keys)
+    bands = predictive_check(stored(fit(data=data, model=LOGNORMAL, priors={"mu": 0, "sigma2": 0.49})))
+    assert len(bands) > 8 and not any(band.flagged for band in bands)
+    for band in (band for band in bands if band.quantity == "share" and band.expected > 0.04):
+        assert band.high - band.low == pytest.approx(
+            3.92 * (band.expected * (1 - band.expected) / size) ** 0.5, rel=0.15
+        )
+
+
+def test_a_misfit_is_placed_where_it_lies(incdist, fit, tmp_path):
+    incomes = np.random.default_rng(1).lognormal(0, 0.7, 20_000)
+    incomes[incomes > np.quantile(incomes, 0.999)] *= 3
+    run = fit(data=survey(tmp_path, incomes), model=LOGNORMAL)
+    assert [(band.quantity, band.first > 0.99) for band in predictive_check(stored(run)) if band.flagged] == [
+        ("mean", True)
+    ]
+    assert "top 0.1% (its mean income is higher)" in words(incdist("report", run))
+
+
+def test_the_survey_is_checked_against_the_model_with_its_blocks(fit):
+    runs = fit(data=micro(SAMPLE), missing_rich=BOTH_BLOCKS), fit(data=micro(SAMPLE), model={"family": "weibull"})
+    assert [any(band.flagged for band in predictive_check(stored(run))) for run in runs] == [False, True]
+
+
+def test_a_table_of_means_and_a_series_are_checked_too(incdist, fit):
+    means = {"kind": "grouped", "path": SAMPLE.replace("survey", "deciles"), "mean": "mean", "count": "count"}
+    shares = {
+        "kind": "shares",
+        "path": QUINTILES,
+        "shares": [f"share_{k}" for k in range(1, 6)],
+        "sample_size": "sample_size",
+    }
+    for data in (means, shares):
+        reports = [
+            words(incdist("report", fit(data=data, model={"family": family})))
+            for family in ("singh-maddala", "lognormal")
+        ]
+        assert ["misfits" in report for report in reports] == [False, True]
+
+
+def test_power_scaling_gives_the_conjugate_posteriors_mean(fit, tmp_path):
+    logs = np.random.default_rng(1).normal(1, 1, 20)
+    priors = {"mu": {"dist": "normal", "mean": 0.5, "sd": 0.25}, "sigma2": 1}
+    run = stored(fit(data=survey(tmp_path, np.exp(logs)), model=LOGNORMAL, priors=priors, sampler={}))
+    exact = [(logs.sum() + power * 16 * 0.5) / (20 + power * 16) for power in (1, *POWERS)]
+    whole, own = shifts(run, run.column("mu"))
+    assert whole[1:] == own[1:] == pytest.approx(np.subtract(exact[1:], exact[0]), abs=0.004)
+
+
+def test_a_strong_prior_is_named_and_a_weak_one_is_not(incdist, fit):
+    strong = {"sigma2": {"dist": "gamma", "shape": 150, "rate": 400}}
+    reports = [words(incdist("report", fit(model=LOGNORMAL, priors=priors))) for priors in ({}, strong)]
+    assert ["Refit with another priors.sigma2" in report for report in reports] == [False, True]
+
+
+def test_weights_that_rest_on_a_few_draws_give_no_figure():
+    draws = np.random.default_rng(0).normal(size=4000)
+    assert shift_of_mean(draws, 20 * draws, 1.5) is None
+
+
+@given(st.integers(10, 400), st.integers(1, 8), st.integers(0, 1000))
+def test_no_stored_class_holds_fewer_than_ten_households(households, members, seed):
+    rng = np.random.default_rng(seed)
+    incomes = rng.lognormal(10, 1, households)
+    bounds = safe_bounds(np.repeat(incomes, members), rng.gamma(1, size=households * members))
+    assert np.bincount(np.searchsorted(bounds, incomes)).min() >= 10

@@ -14,6 +14,7 @@ $(READY): pyproject.toml
 
 demo: $(READY)
 	$(BIN)/incdist fit configs/missing-rich.yaml --out runs/demo --force
+	$(BIN)/incdist report runs/demo --out runs/demo.html
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal

@@ -72,9 +72,9 @@ def compare_ml(
     ] = None,
     settings: SetOption = None,
     jobs: JobsOption = None,
-    scheduler: SchedulerOption = None,
     strict: StrictOption = False,
     force: ForceRunOption = False,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Say which model the data support, or run a Monte Carlo study of that choice."""
     with command():

@@ -94,7 +94,7 @@ def _fit_batch(batch: "Batch", workers: "Workers", strict: bool, force: bool) ->
 
 
 def fit(
-    spec_files: Annotated[
+    spec_file: Annotated[
         list[Path], typer.Argument(metavar="SPEC...", help="A YAML spec, or several for a batch.", show_default=False)
     ],
     out: Annotated[
@@ -102,18 +102,19 @@ def fit(
     ] = None,
     settings: SetOption = None,
     jobs: JobsOption = None,
-    scheduler: SchedulerOption = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the spec and the data, and stop.")] = False,
     strict: StrictOption = False,
     force: Annotated[bool, typer.Option("--force", help="Replace an existing run; redo all of a batch.")] = False,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Estimate the income distribution that a spec describes, or those of a batch of files and groups."""
     started = time.perf_counter()
     with command():
         from incdist_cli.spec.loading import load_spec
 
+        named = [spec_file] if isinstance(spec_file, Path) else spec_file  # a script may give one path
         # Not every shell expands a pattern.
-        paths = [file for path in spec_files for file in (is_pattern(path) and matching_files(path)[1]) or [path]]
+        paths = [file for path in named for file in (is_pattern(path) and matching_files(path)[1]) or [path]]
         specs = [load_spec(path, settings or ()) for path in {path.absolute(): path for path in paths}.values()]
         spec, origin = specs[0]
         usual = Path(str(spec.output)) if len(specs) == 1 else origin.path.absolute().parent / "runs" / "batch"

@@ -9,6 +9,7 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, TextIO
 
 import pyarrow as pa
@@ -18,6 +19,7 @@ import pyarrow.csv as arrow_csv
 from incdist_cli.data.content import Content, check_rows
 from incdist_cli.data.footers import Footers
 from incdist_cli.data.layout import ROWS_SNIFFED, Header, Row, find_header
+from incdist_cli.data.layout import same_name as same_name  # where release 0.1 had it
 from incdist_cli.data.numbers import MISSING, trim
 from incdist_cli.data.table_file import TableFile
 from incdist_cli.errors import InputError
@@ -41,9 +43,9 @@ def _rows(lines: Iterator[str], delimiter: str, strict: bool = False, before: in
 
 
 class DelimitedFile(TableFile):
-    def __init__(self, content: Content, options: ReaderSpec, expected: Sequence[str]) -> None:
+    def __init__(self, content: Content | Path, options: ReaderSpec, expected: Sequence[str]) -> None:
         super().__init__(content)
-        self._section, self._last_row, self._footers = content.section, options.last_row, Footers(options.labelled)
+        self._section, self._last_row, self._footers = self.content.section, options.last_row, Footers(options.labelled)
         self._quote_left_open = False
         with self._explaining_faults():
             self._encoding = self._find_encoding(options.encoding)

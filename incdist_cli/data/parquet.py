@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -15,7 +16,7 @@ MAGIC = b"PAR1"
 
 
 class ParquetFile(TableFile):
-    def __init__(self, content: Content) -> None:
+    def __init__(self, content: Content | Path) -> None:
         super().__init__(content)
         with self._opened() as file:
             self.names = file.schema_arrow.names

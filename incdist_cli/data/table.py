@@ -15,6 +15,10 @@ import pyarrow.compute as pc
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.data import parquet, workbook
 from incdist_cli.data.codes import Index, as_labels
+from incdist_cli.data.codes import as_codes as as_codes  # where release 0.1 had it
+from incdist_cli.data.codes import group_numbers as group_numbers  # where release 0.1 had it
+from incdist_cli.data.codes import plain_integers as plain_integers  # where release 0.1 had it
+from incdist_cli.data.codes import repeats as repeats  # where release 0.1 had it
 from incdist_cli.data.content import Content
 from incdist_cli.data.delimited import DelimitedFile
 from incdist_cli.data.layout import LEVELS, position_named, same_name, spans

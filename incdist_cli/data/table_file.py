@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from incdist_cli.arrays import Floats
@@ -9,8 +10,9 @@ from incdist_cli.data.content import Content
 
 
 class TableFile(abc.ABC):
-    def __init__(self, content: Content) -> None:
-        self.content, self.path = content, content.path
+    def __init__(self, content: Content | Path) -> None:
+        self.content = Content(content, "data.path", None) if isinstance(content, Path) else content
+        self.path = self.content.path
         self.names: list[str] = []
         self.notices: list[str] = []
         self.decimal_hint: str | None = None

@@ -1,15 +1,15 @@
 """Aggregates that show what an imputation rests on, and how well it does. None holds a household's record."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.imputation.engel import Curves, Donors
+from incdist_cli.imputation.engel import Curves, Donors, fit_curves
 from incdist_cli.imputation.smoothing import smooth
-from incdist_cli.imputation.spending import impute_spending
+from incdist_cli.imputation.spending import fit_two_parts, impute_spending
 
 Row = dict[str, Any]
 
@@ -60,9 +60,10 @@ def held_out(donors: Donors, bandwidths: Floats, noise: str, whole: float | None
 
 
 def curve_rows(
-    donors: Donors, bandwidths: Floats, curves: Curves, goods: Sequence[str], names: Sequence[str], logs: Sequence[str]
+    donors: Donors, bandwidths: Floats, goods: Sequence[str], names: Sequence[str], logs: Sequence[str]
 ) -> Iterator[Row]:
     """Along each smooth variable, with the others at their medians and the linear ones at their means."""
+    curves = fit_curves(donors, bandwidths)
     level = np.average(donors.linear @ curves.coefficients, axis=0, weights=donors.weights)
     for j, name in enumerate(names):
         values = np.unique(np.quantile(donors.smooth[:, j], _CURVE_RANKS))
@@ -74,7 +75,11 @@ def curve_rows(
                 yield {"good": good, "variable": name, "value": value, "mean": mean}
 
 
-def coefficient_rows(parts: Mapping[str, Curves], goods: Sequence[str], names: Sequence[str]) -> Iterator[Row]:
+def coefficient_rows(
+    donors: Donors, bandwidths: Floats, goods: Sequence[str], names: Sequence[str], two_part: bool
+) -> Iterator[Row]:
+    parts: dict[str, Curves] = {"mean": fit_curves(donors, bandwidths)}
+    parts |= dict(zip(("buys", "log_amount"), fit_two_parts(donors, bandwidths))) if two_part else {}
     for part, curves in parts.items():
         for good, estimates, errors in zip(goods, curves.coefficients.T, curves.errors.T):
             for name, estimate, error in zip(names, estimates, errors):

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 from rich.console import Console
 
-from incdist_cli.report.document import Line, Row, Table, by_name, warnings_of
+from incdist_cli.report.document import Line, Row, Table, by_name
 from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number
-from incdist_cli.report.terminal import print_blocks
+from incdist_cli.report.terminal import print_blocks, print_warnings
 from incdist_cli.runs.folder import Output
 from incdist_cli.spec.comparison import CRITERIA
 
@@ -78,7 +78,8 @@ def comparison_tables(output: Output) -> Iterator[Table]:
 
 
 def print_comparison(output: Output, console: Console) -> None:
-    print_blocks([*comparison_answer(output), *comparison_tables(output), *warnings_of(output.facts)], console)
+    print_blocks([*comparison_answer(output), *comparison_tables(output)], console)
+    print_warnings(output.facts, console)
 
 
 def _spread(row: Row, form: Callable[[float], str] = _TWO_PLACES) -> str:
@@ -105,4 +106,5 @@ def study_tables(output: Output) -> Iterator[Table]:
 
 
 def print_study(output: Output, console: Console) -> None:
-    print_blocks([*study_tables(output), *warnings_of(output.facts)], console)
+    print_blocks(study_tables(output), console)
+    print_warnings(output.facts, console)

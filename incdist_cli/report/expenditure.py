@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
-from incdist_cli.report.document import Line, Table, warnings_of
+from incdist_cli.report.document import Line, Table
 from incdist_cli.report.formats import number, significant
-from incdist_cli.report.terminal import print_blocks
+from incdist_cli.report.terminal import print_blocks, print_warnings
 from incdist_cli.runs.folder import Output
 
 _AMOUNT, _PERCENT = "{:,.5g}".format, "{:.1%}".format
@@ -65,4 +65,5 @@ def imputation_tables(output: Output) -> Iterator[Table]:
 
 
 def print_expenditure(output: Output, console: Console) -> None:
-    print_blocks([*imputation_basis(output), held_out_table(output), *warnings_of(output.facts)], console)
+    print_blocks([*imputation_basis(output), held_out_table(output)], console)
+    print_warnings(output.facts, console)

@@ -117,14 +117,6 @@ def compare_with_run(indicators: Mapping[str, float], run: Run) -> Iterator[str]
         yield "Warning: the run has not converged, so the corrections cannot be trusted."
 
 
-def banner(run: Run) -> list[Line]:
-    return (
-        []
-        if run.facts["converged"]
-        else [Line("NOT CONVERGED: see the warning below before using any figure.", "alarm")]
-    )
-
-
 def income_answer(run: Run) -> Iterator[Line]:
     for line in _headline(by_name(run.summary), run.facts):
         yield Line(line.strip(), "beside" if line.startswith(" ") else "answer")

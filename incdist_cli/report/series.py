@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from rich.console import Console
 
-from incdist_cli.report.document import Block, Line, Row, Table, warnings_of
+from incdist_cli.report.document import Line, Row, Table
 from incdist_cli.report.formats import interval, number, parameter_format
-from incdist_cli.report.incomes import banner, closing_lines
-from incdist_cli.report.terminal import print_blocks
+from incdist_cli.report.incomes import closing_lines
+from incdist_cli.report.terminal import print_banner, print_blocks, print_warnings
 from incdist_cli.runs.folder import Run
 
 _MOST_ROWS, _FIRST_ROWS = 24, 4
@@ -55,5 +55,6 @@ def series_tables(run: Run, most: int | None = None) -> Iterator[Table]:
 
 
 def print_series(run: Run, console: Console) -> None:
-    blocks: list[Block] = [*banner(run), *series_answer(run), *series_tables(run, _MOST_ROWS), *closing_lines(run)]
-    print_blocks([*blocks, *warnings_of(run.facts)], console)
+    print_banner(run.facts, console)
+    print_blocks([*series_answer(run), *series_tables(run, _MOST_ROWS), *closing_lines(run)], console)
+    print_warnings(run.facts, console)

@@ -7,21 +7,22 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from incdist_cli.report.document import Block, Heading, Line, Table, warnings_of
-from incdist_cli.report.incomes import banner, closing_lines, income_answer, income_tables
+from incdist_cli.report.document import Block, Heading, Line, Row, Table, warnings_of
+from incdist_cli.report.document import by_name as by_name  # where release 0.1 had it
+from incdist_cli.report.incomes import closing_lines, income_answer, income_tables
+from incdist_cli.report.incomes import compare_with_run as compare_with_run  # where release 0.1 had it
+from incdist_cli.report.incomes import convergence as convergence  # where release 0.1 had it
 from incdist_cli.runs.folder import Run
 from incdist_cli.text import printable
 
 _STYLES = {"answer": "bold", "note": "dim", "alarm": "bold red", "caution": "yellow"}
 
 
-def _table(block: Table) -> RichTable:
+def new_table(*headings: str, text_columns: int = 1) -> RichTable:
     """Cells fold in a narrow terminal: a number is never cut short."""
     table = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, heading in enumerate(block.headings):
-        table.add_column(printable(heading), justify="left" if index < block.text_columns else "right", overflow="fold")
-    for row in block.rows:
-        table.add_row(*map(printable, row))
+    for index, heading in enumerate(headings):
+        table.add_column(printable(heading), justify="left" if index < text_columns else "right", overflow="fold")
     return table
 
 
@@ -30,9 +31,12 @@ def print_blocks(blocks: Iterable[Block], console: Console) -> None:
     spaced = True
     for block in blocks:
         if isinstance(block, Table):
+            table = new_table(*block.headings, text_columns=block.text_columns)
+            for row in block.rows:
+                table.add_row(*map(printable, row))
             notes = [Text(printable("\n".join(["", *block.notes])), style="dim")] * bool(block.notes)
             title = [printable(block.title)] * block.titled
-            console.print(*[""] * (not spaced), *title, _table(block), *notes, "", sep="\n")
+            console.print(*[""] * (not spaced), *title, table, *notes, "", sep="\n")
         elif isinstance(block, Heading):
             console.print("\n" * (not spaced) + printable(block.text), style="bold underline")
         elif isinstance(block, Line) and block.role == "warning":
@@ -44,6 +48,16 @@ def print_blocks(blocks: Iterable[Block], console: Console) -> None:
         spaced = isinstance(block, Table)
 
 
+def print_banner(facts: Row, console: Console) -> None:
+    if not facts["converged"]:
+        print_blocks([Line("NOT CONVERGED: see the warning below before using any figure.\n", "alarm")], console)
+
+
+def print_warnings(facts: Row, console: Console) -> None:
+    print_blocks(warnings_of(facts), console)
+
+
 def print_run(run: Run, console: Console) -> None:
-    blocks = [*banner(run), *income_answer(run), *income_tables(run), *closing_lines(run), *warnings_of(run.facts)]
-    print_blocks(blocks, console)
+    print_banner(run.facts, console)
+    print_blocks([*income_answer(run), *income_tables(run), *closing_lines(run)], console)
+    print_warnings(run.facts, console)

@@ -13,8 +13,8 @@ from incdist_cli.data.households import Design, Households, Predictors
 from incdist_cli.data.layout import same_name
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.imputation import checks
-from incdist_cli.imputation.engel import Donors, cross_validated, first_collinear, fit_curves, rule_of_thumb
-from incdist_cli.imputation.spending import fit_two_parts, impute_spending
+from incdist_cli.imputation.engel import Donors, cross_validated, first_collinear, rule_of_thumb
+from incdist_cli.imputation.spending import impute_spending
 from incdist_cli.runs.folder import Output, provenance
 from incdist_cli.spec.imputation import EngelSpec
 from incdist_cli.spec.loading import dump_spec
@@ -121,13 +121,12 @@ def _account(
     spec: EngelSpec, budget: Budget, bandwidths: Floats, imputed: Sequence[Floats], rng: np.random.Generator
 ) -> dict[str, Any]:
     donors, weights = budget.donors, budget.donors.weights
-    theirs, curves = (donors.goods * budget.totals[:, None]).T, fit_curves(donors, bandwidths)
-    parts = {"mean": curves}
-    if spec.noise == "two-part":
-        parts |= dict(zip(("buys", "log_amount"), fit_two_parts(donors, bandwidths)))
+    theirs = (donors.goods * budget.totals[:, None]).T
     rows = {
-        "curves": checks.curve_rows(donors, bandwidths, curves, spec.goods, spec.smooth, spec.logs),
-        "coefficients": checks.coefficient_rows(parts, spec.goods, budget.design.linear_names),
+        "curves": checks.curve_rows(donors, bandwidths, spec.goods, spec.smooth, spec.logs),
+        "coefficients": checks.coefficient_rows(
+            donors, bandwidths, spec.goods, budget.design.linear_names, spec.noise == "two-part"
+        ),
         "moments": [
             {"good": good, "file": file} | checks.describe(own, weight)
             for file, goods, weight in (("donor", theirs, weights), ("recipient", imputed, None))

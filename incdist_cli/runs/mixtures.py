@@ -1,7 +1,6 @@
 """Fit a lognormal mixture, and sum it up overall and for each number of components."""
 
 import functools
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -21,10 +20,10 @@ from incdist_cli.mixtures.prior import MixturePrior
 from incdist_cli.mixtures.sampling import MixtureDraws, make_problem, sample_augmented, sample_ladders
 from incdist_cli.mixtures.sketch import Sketch, sketch_rows, sketch_table
 from incdist_cli.runs.assembly import data_term, outside_terms
-from incdist_cli.runs.diagnostics import LEAST_ESS, Diagnostic, all_pass, diagnose_all, varies
+from incdist_cli.runs.diagnostics import Diagnostic, diagnose_all, varies
 from incdist_cli.runs.folder import rows_table
 from incdist_cli.runs.plan import Plan
-from incdist_cli.runs.sampling import Columns, Sampled
+from incdist_cli.runs.sampling import Columns, Sampled, sample_and_judge
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.samplers.chains import Chains, Draws
 from incdist_cli.spec.sections import SamplerSpec
@@ -71,7 +70,9 @@ def draw_states(
     new_problem = functools.partial(make_problem, terms, plan.prior.numbers, _sketch(plan.data))
     if settings.method == "auto":
         return sample_ladders(new_problem, settings, chains, good_enough)
-    return sample_augmented(new_problem(), *latent_bounds(plan), settings, chains)
+    found = sample_augmented(new_problem(), *latent_bounds(plan), settings, chains)
+    good_enough(found.states)  # it has one round, whatever the answer
+    return found
 
 
 def _rows(states: Record) -> tuple[IncomeModel, Floats]:
@@ -102,26 +103,18 @@ def columns_of(states: Record, chains: Chains) -> Columns:
 
 
 def sample_mixture(plan: Plan, chains: Chains) -> tuple[Sampled, Record]:
-    settings, judged = plan.spec.sampler, list[tuple[Columns, list[Diagnostic], float]]()
+    def assess(states: Record) -> tuple[Columns, list[Diagnostic]]:
+        columns = columns_of(states, chains)
+        names = (*_HYPERPARAMETERS, *NAMES, *THEIL_PARTS)
+        return columns, diagnose_all({name: columns[name] for name in names if varies(columns[name])})
 
-    def judge(states: Record) -> bool:
-        ended, columns = time.perf_counter(), columns_of(states, chains)
-        watched = {name: columns[name] for name in (*_HYPERPARAMETERS, *NAMES, *THEIL_PARTS) if varies(columns[name])}
-        judged[:] = [(columns, diagnose_all(watched), ended)]
-        return all_pass(judged[0][1]) or states.size < LEAST_ESS
-
-    few = settings.model_copy(update={"draws": 4, "warmup": 1, "thin": 1})
-    draw_states(plan, few, Chains(1, settings.seed), lambda _: True)  # so that compiling is not timed as sampling
-    started = time.perf_counter()
-    found = draw_states(plan, settings, chains, judge)
-    if not judged:
-        judge(found.states)
-    columns, diagnostics, ended = judged[0]
+    sample = functools.partial(draw_states, plan)
+    found, columns, diagnostics, seconds = sample_and_judge(sample, assess, plan.spec.sampler, chains)
     details = dict(zip(("log_evidence", "log_evidence_se"), found.evidence or ()))
     details = details if np.isfinite(list(details.values())).all() else {}
     draws = Draws(np.empty(0), found.steps, found.thin, found.acceptance, details=details)
     fit = {"log_likelihood": np.array(found.states["log_likelihood"])}
-    return Sampled(columns, fit, diagnostics, draws, ended - started), found.states
+    return Sampled(columns, fit, diagnostics, draws, seconds), found.states
 
 
 def _given_each_size(columns: Columns) -> Any:

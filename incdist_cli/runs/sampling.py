@@ -1,8 +1,9 @@
 """Run a sampler on a posterior, and turn its points into named columns with their diagnostics."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,10 @@ from incdist_cli.runs.folder import OBSERVED
 from incdist_cli.samplers import SAMPLERS
 from incdist_cli.samplers.chains import Chains, Draws
 from incdist_cli.spec.sections import SamplerSpec
+
+Points = TypeVar("Points")
+Kept = TypeVar("Kept")
+Result = TypeVar("Result")
 
 Columns = dict[str, Floats]  # each has a row a chain
 
@@ -91,6 +96,26 @@ class Fitted(NamedTuple):
     tables: dict[str, Any]
     facts: dict[str, Any]
     warnings: list[str]
+
+
+def sample_and_judge(
+    sample: Callable[[SamplerSpec, Chains, Callable[[Points], bool]], Result],
+    assess: Callable[[Points], tuple[Kept, list[Diagnostic]]],
+    settings: SamplerSpec,
+    chains: Chains,
+) -> tuple[Result, Kept, list[Diagnostic], float]:
+    """For a sampler that asks after each round whether it is done. Return its result, the last assessment, and the
+    seconds up to the last draw, without those of compiling."""
+    rounds: list[tuple[Kept, list[Diagnostic], float]] = []
+
+    def good_enough(points: Points) -> bool:
+        seconds = time.perf_counter() - started
+        rounds[:] = [(*assess(points), seconds)]
+        return all_pass(rounds[0][1]) or settings.chains * settings.draws < LEAST_ESS
+
+    sample(settings.model_copy(update={"draws": 4, "warmup": 1, "thin": 1}), Chains(1, settings.seed), lambda _: True)
+    started = time.perf_counter()
+    return sample(settings, chains, good_enough), *rounds[0]
 
 
 def _load_kernels(posterior: Posterior, settings: SamplerSpec) -> None:

@@ -1,7 +1,7 @@
 """Fit Lorenz curves to income shares, and sum up each period, the changes between periods, and forecasts."""
 
+import functools
 import math
-import time
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,9 +10,9 @@ import pyarrow as pa
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.shares import Shares
-from incdist_cli.runs.diagnostics import LEAST_ESS, Diagnostic, all_pass, diagnose
+from incdist_cli.runs.diagnostics import Diagnostic, diagnose, diagnose_all
 from incdist_cli.runs.folder import rows_table
-from incdist_cli.runs.sampling import Columns, Fitted, Sampled
+from incdist_cli.runs.sampling import Columns, Fitted, Sampled, sample_and_judge
 from incdist_cli.runs.series_plan import SeriesPlan, shown_periods
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.samplers.chains import Chains, Draws
@@ -131,22 +131,16 @@ def fit_series(plan: SeriesPlan, chains: Chains) -> Fitted:
     shares, prior, spec, settings = plan.data, plan.prior, plan.spec.model, plan.spec.sampler
     model = build_series_model(shares, prior.curve, prior.numbers, prior.dirichlet)
     labels, shown = shown_periods(shares, spec)
-    judged: list[tuple[Floats, list[tuple[str | None, Diagnostic]], float]] = []
+    watched = np.flatnonzero(shown[: shares.seen.size])
 
-    def judge(kept: Kept) -> bool:
-        ended, ginis = time.perf_counter(), _ginis(kept.periods, prior, chains)
-        found: list[tuple[str | None, Diagnostic]] = [
-            (None, diagnose(*item)) for item in _pooled_columns(kept, prior).items()
-        ]
-        found += [(labels[t], diagnose("gini", ginis[..., t])) for t in np.flatnonzero(shown[: shares.seen.size])]
-        judged[:] = [(ginis, found, ended)]
-        return all_pass(diagnostic for _, diagnostic in found) or settings.chains * settings.draws < LEAST_ESS
+    def assess(kept: Kept) -> tuple[Floats, list[Diagnostic]]:
+        ginis = _ginis(kept.periods, prior, chains)
+        return ginis, [*diagnose_all(_pooled_columns(kept, prior)), *(diagnose("gini", ginis[..., t]) for t in watched)]
 
-    few = settings.model_copy(update={"draws": 4, "warmup": 0, "thin": 1})
-    sample_series(model, few, Chains(1, settings.seed), lambda _: True)  # so that compiling is not timed as sampling
-    started = time.perf_counter()
-    kept, effort = sample_series(model, settings, chains, judge)
-    (ginis, diagnostics, ended), periods = judged[0], kept.periods
+    sample = functools.partial(sample_series, model)
+    (kept, effort), ginis, found, seconds = sample_and_judge(sample, assess, settings, chains)
+    diagnostics = list(zip([*[None] * (len(found) - watched.size), *(labels[t] for t in watched)], found))
+    periods = kept.periods
     if spec.forecast:
         ahead = _forecast(kept, model, prior, spec.forecast, chains)
         periods, ginis = (
@@ -176,7 +170,7 @@ def fit_series(plan: SeriesPlan, chains: Chains) -> Fitted:
     columns = pooled or {name: draws[..., -1] for name, draws in states.items()}
     draws = Draws(np.empty(0), int(effort["steps"]), int(effort["thin"]), effort["acceptance"])
     named = [row._replace(name=f"{row.name} in period {label}") if label else row for label, row in diagnostics]
-    sampled = Sampled(columns, {}, named, draws, ended - started)
+    sampled = Sampled(columns, {}, named, draws, seconds)
     facts = {
         "likelihood": f"shares, {spec.likelihood}",
         "predictive_loss": _predictive_losses(kept, shares),

@@ -22,7 +22,7 @@ HOSTILE = ["=1+1", " @cmd", r"\input{x} 5% a_b #1 $ & ~ ^", "[a](b) | <i>*c*", "
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_folder_of_format_1_opens_whole_in_every_medium(incdist, kept, tmp_path, kind):
     assert set(read_output(kept / kind).tables) == {path.stem for path in (kept / kind).glob("*.parquet")}
-    answer = incdist("report", kept / kind).stdout.split()[:3]
+    answer = incdist("report", kept / kind).stdout.split()[:2]
     for ending in ("md", "tex", "csv"):
         assert incdist("report", kept / kind, "--out", out := tmp_path / f"report.{ending}").exit_code == 0
         assert ending == "csv" or " ".join(answer) in out.read_text()

@@ -25,7 +25,7 @@ def all_experiments():
 
 def figures_of(experiment, full, seed):
     with tempfile.TemporaryDirectory() as folder:
-        return experiment.figures(Session(ROOT / "configs" / experiment.spec, Path(folder), full, seed))
+        return experiment.figures(Session(ROOT / "configs" / experiment.spec, Path(folder), full, seed, seed != SEED))
 
 
 def pilot(experiments, pool):

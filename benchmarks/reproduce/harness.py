@@ -43,6 +43,7 @@ class Session:
     folder: Path
     full: bool
     seed: int
+    piloting: bool = False
 
     def incdist(self, command, out, settings):
         """Run one command on the spec, on one core. Return the path that it wrote."""

@@ -7,6 +7,7 @@ from benchmarks.reproduce.harness import Experiment, Figure, estimates, rows
 QUICK = {"sampler.draws": 500, "sampler.max_steps": 1}  # one round
 MODELS = ("lognormal-mixture", "gb2")
 NEAR_THE_PRIOR = "under the stated priors, both our samplers stay near the prior's mode (docs/mixtures.md)"
+LOST_TAIL = "GB2's tail index there is 1.4, and an integral that is cut short gives the paper's Gini (docs/mixtures.md)"
 
 # The likeliest number of components; then each model's harmonic mean, and its Gini's posterior mean, mode and sd.
 EXAMPLES = {
@@ -29,9 +30,10 @@ def example(number, session):
     for model, (evidence, mean, mode, sd) in zip(MODELS, models):
         gini = estimates(folder / model)["gini"]
         figures.append(Figure(f"Table {2 * number}, {model}, log marginal likelihood", evidence, harmonic[model]))
+        known = LOST_TAIL * ((number, model) == (1, "gb2"))
         for name, value in (("mean", mean), ("mode", mode)):
             figures.append(
-                Figure(f"Table {2 * number + 1}, {model}, Gini's {name}", value, gini[name], sd, rounding=0.0005)
+                Figure(f"Table {2 * number + 1}, {model}, Gini's {name}", value, gini[name], sd, None, 0.0005, known)
             )
     if number == 1:
         found = estimates(session.incdist("compare-ml", "three", settings | {"model.components": 3}) / MODELS[0])

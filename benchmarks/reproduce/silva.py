@@ -22,7 +22,9 @@ SPAIN = {
 
 
 def sampler(session):
-    return {"sampler.seed": session.seed} | ({} if session.full else QUICK)
+    """The pilot measures the error of one chain, which is what the paper has."""
+    chains = {"sampler.chains": 1} if session.piloting else {}
+    return chains | {"sampler.seed": session.seed} | ({} if session.full else QUICK)
 
 
 def scenario(targets, session):

@@ -6,5 +6,6 @@ priors:
   b: {dist: gamma, shape: 5, scale: 2000}
   p: {dist: gamma, shape: 1, rate: 1}
   q: {dist: gamma, shape: 1, rate: 1}
-# One chain of 250,000 steps, of which the first 50,000 are discarded. tau is in euros.
-sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 1, warmup: 50000, draws: 2500, thin: 80}
+# Chains of 250,000 steps, of which the first 50,000 are discarded. tau is in euros. The paper has one chain;
+# here they hardly move, so we pool four.
+sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 4, warmup: 50000, draws: 2500, thin: 80}

@@ -20,5 +20,6 @@ priors:
   p_bar: {dist: beta, alpha: 8, beta: 5, lower: 0.5}
   delta: {dist: beta, alpha: 1, beta: 5}
   t: {dist: beta, alpha: 25, beta: 1}
-# One chain of 250,000 steps, of which the first 50,000 are discarded. tau is in euros.
-sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 1, warmup: 50000, draws: 2500, thin: 80}
+# Chains of 250,000 steps, of which the first 50,000 are discarded. tau is in euros. The paper has one chain;
+# here they hardly move, so we pool four.
+sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 4, warmup: 50000, draws: 2500, thin: 80}

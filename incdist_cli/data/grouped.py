@@ -153,7 +153,7 @@ def _tabulate(
             np.full(bounds.size + 1, counts.sum() / (bounds.size + 1)), bounds, np.append(means, np.nan), at_quantiles
         )
     if np.isfinite(upper[-1]):
-        notices.append(f"The top class is closed: nobody is taken to lie above {upper[-1]:,.6g}.")
+        notices.append(f"The top class is closed: nobody in the sample is taken to lie above {upper[-1]:,.6g}.")
         counts, means = np.append(counts, 0), np.append(means, np.nan)
     return Tabulation(counts, bounds, means, at_quantiles, rounding=rounding)
 

@@ -145,7 +145,7 @@ def _timeline(rows: _Rows, spec: SharesSpec) -> tuple[Calendar | None, list[str 
     count = len(rows.first)
     if not spec.period:
         return (
-            (Calendar("number", 1, 1), [str(n + 1) for n in range(count)], np.arange(count))
+            (Calendar("number", count, 1), [str(n + 1) for n in range(count)], np.arange(count))
             if count > 1
             else (None, [None], np.arange(1))
         )

@@ -10,10 +10,12 @@ from incdist_cli.data.dataset import Dataset, as_json, digest_of
 from incdist_cli.data.suspicions import suspicions
 from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError, SpecError
+from incdist_cli.indicators.definitions import Indicators
 from incdist_cli.indicators.of_sample import sample_indicators
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 
 FEWEST_OBSERVATIONS = 10
+_TOP_SHARES = {"top10_share": 0.1, "top1_share": 0.01, "top01_share": 0.001}
 
 CAUSES = {
     "missing_weight": "missing weight",
@@ -114,6 +116,13 @@ def _describe_censoring(income: Floats, bottom: float | None, top: float | None)
     return [f"Censored: {count:,} rows at or {side}." for code, count, side in sides if code]
 
 
+def _publishable(indicators: Indicators, income: Floats, weight: Floats) -> dict[str, float | None]:
+    """Without a top share that rests on one or two incomes, which could be worked out from it."""
+    second = income.max(initial=-np.inf, where=income < income.max())
+    held = weight[income >= second].sum() / weight.sum()
+    return as_json(indicators) | {name: None for name, top in _TOP_SHARES.items() if held >= top * (1 - 1e-9)}
+
+
 def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
     used, left_out = _leave_out(records, spec.min_income)
     observations, effective_size = _sizes(records, used, left_out)
@@ -149,8 +158,9 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         size=effective_size,
         sample=sample,
         facts={
-            "sample": sizes | as_json(sample),
-            "sample_all": {"n": int(known.sum())} | as_json(everyone),
+            "sample": sizes | _publishable(sample, income, power),
+            "sample_all": {"n": int(known.sum())}
+            | _publishable(everyone, records.income[known], records.weight[known]),
             "left_out": left_out,
         },
         used=used,

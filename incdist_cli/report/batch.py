@@ -31,7 +31,8 @@ def unit_results(output: Output) -> list[Row]:
     for row in rows:
         if row["period"] is None or (row["run"], row["period"]) in seen:  # no forecast
             found[row["run"]][row["name"]] = row
-    return [{**row, "estimates": found[run]} for run, row in units.items()]
+    periods = {run: f" ({own['gini']['period']})" * bool(own["gini"]["period"]) for run, own in found.items()}
+    return [{**row, "estimates": found[run], "when": periods[run]} for run, row in units.items()]
 
 
 def _money(value: float | None) -> str:
@@ -57,7 +58,7 @@ def _units(output: Output, most: int | None) -> Table:
     cells, notes = cut(cells, most, "summary.parquet")
     if any(OBSERVED + "gini" in unit["estimates"] for unit in units):
         notes.append("A correction for the missing rich rests on the assumed forms.")
-    return Table("The population's Gini and mean income", [*keys, *shown], cells, len(keys), notes)
+    return Table("Each unit", [*keys, *shown], cells, len(keys), notes)
 
 
 def _flag(row: Row) -> str:
@@ -120,7 +121,7 @@ def batch_answer(output: Output) -> Iterator[Block]:
     counts, units = output.facts["units"], unit_results(output)
     total, stuck = sum(counts.values()), sum(not unit["converged"] for unit in units)
     ranked = sorted(
-        (u["estimates"]["gini"]["median"], u["run"])
+        (u["estimates"]["gini"]["median"], u["run"] + u["when"])
         for u in units
         if u["converged"] and u["estimates"]["gini"]["median"]
     )

@@ -20,6 +20,8 @@ _OLD_RUN = "This run is from release 0.1, which kept no classes of the data. Fit
 
 
 def band_name(band: Band) -> str:
+    if band.first > 1 - 1e-9:
+        return "past the top class"
     first, last = (round(100 * rank, 1 if rank > 0.985 else None) for rank in band[:2])
     return (
         f"top {100 - first:.3g}%"
@@ -101,7 +103,8 @@ def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]
     rows = [[shift.name or "All at once", *(number(value, _SHIFT) for value in shift[1:])] for shift in found]
     notes = [
         "The change in the Gini's posterior mean if a prior's density is raised to the power 2/3 or 3/2. Its posterior "
-        f"standard deviation is {sd:.4f}. n/a: the draws do not reach far enough to tell.",
+        f"standard deviation is {sd:.4f}.",
+        *["n/a: the draws do not reach far enough to tell."] * any(None in shift[1:] for shift in found),
         unseen,
     ]
     blocks: list[Block] = [
@@ -110,9 +113,11 @@ def check_priors(fit: StoredFit, ginis: Floats) -> tuple[list[Block], list[Line]
     summary, moves = by_name(fit.run.summary), max(map(_largest, found))
     if (plain := summary.get(UNCORRECTED + "gini")) and plain["median"] is not None:
         size = summary["gini"]["median"] - plain["median"]
-        blocks.insert(
-            0, Line(f"The correction moves the Gini by {size:+.4f}, and rescaled priors by up to {moves:.4f}.")
+        sentence = (
+            f"The correction moves the Gini by {size:+.4f}. Making the priors somewhat weaker or stronger moves it by "
+            f"up to {moves:.4f}. A different prior, family or form can move it far more, and only a refit shows that."
         )
+        blocks.insert(0, Line(sentence))
     if moves <= NOTABLE * sd and None not in whole[1:]:
         return blocks, []
     extent = (

@@ -56,8 +56,12 @@ def comparison_answer(output: Output) -> Iterator[Line]:
     elif losses := [row for row in rows if row["estimator"] == "ppl-inf" and row["converged"]]:
         yield Line(f"Lowest predictive loss: {min(losses, key=lambda row: row['value'])['model']}", "answer")
         yield Line("The figures are the loss's logarithm, at r = 1 and at infinity.", "note")
+    elif criteria := [row for row in rows if row["estimator"] in CRITERIA and row["converged"]]:
+        for name in dict.fromkeys(row["estimator"] for row in criteria):
+            best = min((row for row in criteria if row["estimator"] == name), key=lambda row: row["value"])
+            yield Line(f"Lowest {name.upper()}: {best['model']}", "answer")
     else:
-        yield Line("No model has a probability: that needs two that converged, and an estimator such as bridge.")
+        yield Line("No model can be preferred on these estimates.", "answer")
 
 
 def comparison_tables(output: Output) -> Iterator[Table]:

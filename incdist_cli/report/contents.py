@@ -11,7 +11,7 @@ from incdist_cli.report.figures.comparison import comparison_figures, study_figu
 from incdist_cli.report.figures.draws import prior_figure, trace_figure
 from incdist_cli.report.figures.incomes import IncomeFigures, predictive_figure
 from incdist_cli.report.figures.mixtures import mixture_figures
-from incdist_cli.report.figures.series import in_last_period, series_figures
+from incdist_cli.report.figures.series import series_figures
 from incdist_cli.report.figures.spending import spending_figures
 from incdist_cli.runs.comparison import model_name
 from incdist_cli.runs.folder import Output, Run
@@ -35,11 +35,10 @@ class _Parts(NamedTuple):
 
 
 def _of_series(fit: StoredFit) -> _Parts:
+    ginis = fit.states([series.last_period(fit.run)], fit.spaced(len(fit.run.draws)))["gini"].to_numpy()
     check, misfits = checks.check_shares(fit)
     results: list[Block] = [*series_figures(fit), *series.series_tables(fit.run)]
-    return _Parts(
-        [*series.series_answer(fit.run)], results, [check], misfits, in_last_period(fit, "states")["gini"].to_numpy()
-    )
+    return _Parts([*series.series_answer(fit.run)], results, [check], misfits, ginis)
 
 
 def _of_incomes(fit: StoredFit, currency: str) -> _Parts:

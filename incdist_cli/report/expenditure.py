@@ -8,21 +8,25 @@ from incdist_cli.report.document import Line, Table
 from incdist_cli.report.formats import number, significant
 from incdist_cli.report.terminal import print_blocks, print_warnings
 from incdist_cli.runs.folder import Output
+from incdist_cli.spec.loading import parse_resolved
 
 _AMOUNT, _PERCENT = "{:,.5g}".format, "{:.1%}".format
 
 
 def imputation_answer(output: Output) -> Iterator[Line]:
     rows, counts = output.tables["held_out"].to_pylist(), output.facts["recipients"]
-    imputed, worst = sum(counts.values()) - counts["missing"], max(rows, key=lambda row: row["kolmogorov"])
+    total, goods = sum(counts.values()), len(output.facts["columns"])
     yield Line(
-        f"Spending on {len(rows)} good(s) was imputed to {imputed:,} of {sum(counts.values()):,} households.", "answer"
+        f"Spending on {goods} good(s) was imputed to {total - counts['missing']:,} of {total:,} households.", "answer"
     )
-    yield Line(
-        f"On held-out donors, the imputed and the true distribution differ most for {worst['good']}, by "
-        f"{100 * worst['kolmogorov']:.1f} points of cumulative share.",
-        "beside",
-    )
+    if getattr(parse_resolved(output.spec).impute, "noise", None) == "none":
+        yield Line("These are conditional means: use them for totals and averages, not for distributions.", "beside")
+    elif worst := max(rows, key=lambda row: row["kolmogorov"], default=None):
+        yield Line(
+            f"On held-out donors, the imputed and the true distribution differ most for {worst['good']}, by "
+            f"{100 * worst['kolmogorov']:.1f} points of cumulative share.",
+            "beside",
+        )
     if output.facts["warnings"]:
         yield Line("Read the warnings before you use the file.", "caution")
     else:

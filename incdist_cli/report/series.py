@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import pyarrow.compute as pc
 from rich.console import Console
 
 from incdist_cli.report.document import Line, Row, Table
@@ -15,7 +16,11 @@ _GINI, _CHANGE = "{:.4f}".format, "{:+.4f}".format
 
 
 def by_period(run: Run, name: str) -> dict[str | None, Row]:
-    return {row["period"]: row for row in run.summary.to_pylist() if row["name"] == name}
+    """The first row of each. Release 0.1 gave the forecasts of unnamed periods the labels of earlier ones."""
+    rows: dict[str | None, Row] = {}
+    for row in run.summary.filter(pc.equal(run.summary["name"], name)).to_pylist():
+        rows.setdefault(row["period"], row)
+    return rows
 
 
 def last_period(run: Run) -> str | None:

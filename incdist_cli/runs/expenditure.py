@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS, safe_bounds
@@ -117,6 +118,11 @@ def _held_out_rows(
         yield {"good": good, **figures, "kolmogorov": checks.kolmogorov_distance(pair[0], pair[1], donors.weights)}
 
 
+def _rare_goods(spec: EngelSpec, donors: Donors) -> list[str]:
+    """Those whose figures would give away one or two donors' own spending."""
+    return [good for good, buyers in zip(spec.goods, np.count_nonzero(donors.goods, axis=0)) if 0 < buyers < 3]
+
+
 def _account(
     spec: EngelSpec, budget: Budget, bandwidths: Floats, imputed: Sequence[Floats], rng: np.random.Generator
 ) -> dict[str, Any]:
@@ -140,7 +146,9 @@ def _account(
         ],
         "held_out": _held_out_rows(spec, budget, bandwidths, rng),
     }
-    return {name: pa.Table.from_pylist(found) for name, own in rows.items() if (found := list(own))}
+    tables = {name: pa.Table.from_pylist(found) for name, own in rows.items() if (found := list(own))}
+    withheld = pa.array(_rare_goods(spec, donors), pa.string())
+    return {name: table.filter(pc.invert(pc.is_in(table["good"], withheld))) for name, table in tables.items()}
 
 
 def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
@@ -189,6 +197,8 @@ def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
     warnings = [f"{counts[code]:,} recipient(s) {meaning}." for code, meaning in _MEANINGS.items() if counts[code]]
     if negative := int(np.sum(versions[0] < 0)):
         warnings.append(f"{negative:,} conditional mean(s) are negative. `noise: two-part` gives none.")
+    if rare := _rare_goods(spec, donors):
+        warnings.append(f"Only one or two donors buy {', '.join(rare)}. That is no basis, and its checks are withheld.")
     poor = [row["good"] for row in account["held_out"].to_pylist() if row["kolmogorov"] > _POOR_MATCH]
     if poor and spec.noise != "none":
         warnings.append(f"On held-out donors, the imputed distribution is far from the true one for {', '.join(poor)}.")

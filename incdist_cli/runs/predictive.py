@@ -39,10 +39,17 @@ def _merged(classes: StoredClasses, rows: int) -> StoredClasses:
     for end in np.unique(np.abs(ranks[:, None] - _BAND_RANKS).argmin(axis=0)):
         if min(ranks[end] - (ranks[ends[-1]] if ends else 0), 1 - ranks[end]) * rows >= _FEWEST_EXPECTED:
             ends.append(int(end))
+    if not classes.share[-1]:  # a closed top: whomever the model puts above it is a misfit
+        ends.append(int(np.flatnonzero(classes.share)[-1]))
     starts = np.array([0, *(end + 1 for end in ends)])
     share = np.add.reduceat(classes.share, starts)
     income = np.add.reduceat(np.where(classes.share > 0, classes.share * classes.mean, 0), starts)
-    return StoredClasses(classes.lower[starts], np.append(classes.upper[ends], np.nan), share, income / share)
+    return StoredClasses(
+        classes.lower[starts],
+        np.append(classes.upper[ends], np.nan),
+        share,
+        income / np.where(share > 0, share, np.nan),
+    )
 
 
 def _figures(incomes: Floats, bands: StoredClasses) -> Floats:
@@ -94,9 +101,7 @@ def predictive_check(fit: StoredFit) -> list[Band]:
 
 def curve_shares(fit: StoredFit, periods: Sequence[str | None], ranks: Floats) -> Floats:
     """For a series: the Lorenz curve's shares between each period's row of `ranks`, by draw, period and class."""
-    curve, states = CURVES[fit.spec.model.family], fit.run.tables["states"]
-    shown = states["period"][: len(states) // len(fit.run.draws)].to_pylist()
-    draws, places = fit.spaced(max(20, min(400, _MOST_STATES // len(periods)))), dict(zip(shown, range(len(shown))))
-    states = states.take((draws[:, None] * len(shown) + [places[period] for period in periods]).ravel())
+    draws = fit.spaced(max(20, min(400, _MOST_STATES // len(periods))))
+    curve, states = CURVES[fit.spec.model.family], fit.states(periods, draws)
     u = np.column_stack([curve.unconstrained(name, states[name].to_numpy()) for name in curve.links])
     return shares_of(make_grid(curve.address, ranks), u, ranks.shape[1] + 1)[0].reshape(draws.size, len(periods), -1)

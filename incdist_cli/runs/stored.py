@@ -1,8 +1,8 @@
 """A finished run's model, draws and classes, from its folder alone."""
 
 import functools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,13 @@ class StoredFit:
     def spaced(self, most: int) -> Integers:
         """Evenly over all chains."""
         return np.arange(most) * len(self.run.draws) // most
+
+    def states(self, periods: Sequence[str | None], draws: Integers) -> Any:
+        """For a series: its rows of states.parquet, by draw and then by period."""
+        table = self.run.tables["states"]
+        shown = table["period"][: len(table) // len(self.run.draws)].to_pylist()
+        places = {period: place for place, period in reversed(list(enumerate(shown)))}
+        return table.take((draws[:, None] * len(shown) + [places[period] for period in periods]).ravel())
 
     def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Distribution]:
         rows = np.column_stack([self.column(name)[draws] for name in self.model.names])

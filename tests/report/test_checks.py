@@ -6,11 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from incdist_cli.data.aggregates import safe_bounds
-from incdist_cli.runs.folder import read_run
+from incdist_cli.runs.folder import read_output, read_run
 from incdist_cli.runs.predictive import predictive_check
 from incdist_cli.runs.sensitivity import POWERS, shift_of_mean, shifts
 from incdist_cli.runs.stored import StoredFit
-from tests.support import BOTH_BLOCKS, SAMPLE, micro
+from tests.support import BOTH_BLOCKS, SAMPLE, micro, read_facts
 
 LOGNORMAL = {"family": "lognormal"}
 QUINTILES = SAMPLE.replace("survey", "quintiles")
@@ -97,3 +97,27 @@ def test_no_stored_class_holds_fewer_than_ten_households(households, members, se
     incomes = rng.lognormal(10, 1, households)
     bounds = safe_bounds(np.repeat(incomes, members), rng.gamma(1, size=households * members))
     assert np.bincount(np.searchsorted(bounds, incomes)).min() >= 10
+
+
+def test_a_closed_top_is_checked(incdist, fit, tmp_path):
+    (tmp_path / "t.csv").write_text("upper,n\n10,100\n20,400\n30,300\n40,200\n")
+    run = fit(data={"kind": "grouped", "path": "t.csv", "upper": "upper", "count": "n"}, model=LOGNORMAL)
+    assert "past the top class (fewer" in words(incdist("report", run, "--figures", tmp_path / "figures"))
+
+
+def test_forecasts_follow_a_series_with_no_periods(incdist, fit):
+    data = {"kind": "shares", "path": QUINTILES, "shares": [f"share_{k}" for k in range(1, 6)]}
+    run = fit(data=data, model=LOGNORMAL | {"forecast": 2})
+    assert read_facts(run)["forecast_periods"] == ["41", "42"] and "Gini in 40" in words(incdist("report", run))
+
+
+def test_no_stored_figure_gives_away_one_household(incdist, fit, write_spec, tmp_path):
+    sample = read_facts(fit())["sample"]  # of 500 rows
+    assert sample["top01_share"] is None and sample["top1_share"] > 0.01
+    (tmp_path / "b.csv").write_text("y,yachts\n" + "".join(f"{k},{7777.77 * (k == 9)}\n" for k in range(40)))
+    spec = write_spec(
+        impute={"method": "engel", "donor": "b.csv", "recipient": "b.csv", "goods": "yachts", "smooth": "y"}
+    )
+    assert incdist("impute", spec, "--out", tmp_path / "out.csv").exit_code == 0
+    assert not any(map(len, read_output(tmp_path / "out-engel").tables.values()))
+    assert "Only one or two donors" in words(incdist("report", tmp_path / "out.csv"))

@@ -90,7 +90,7 @@ def batch_figures(output: Output, currency: str) -> Iterator[Figure]:
 
     for name, words, axis in (("gini", "Gini", "Gini (0 to 1)"), ("mean", "mean", f"Mean income ({currency})")):
         units, groups = (
-            [{**u, "title": title(u)} for u in unit_results(output) if name in u["estimates"]],
+            [{**u, "title": title(u) + u["when"]} for u in unit_results(output) if name in u["estimates"]],
             dict[str, list[Row]](),
         )
         corrected = bool(units) and all(OBSERVED + "gini" in unit["estimates"] for unit in units)

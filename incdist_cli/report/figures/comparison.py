@@ -46,7 +46,7 @@ def comparison_figures(output: Output) -> Iterator[Figure]:
     if len(output.tables["summary"]):
         yield Figure("probabilities", "Each model's probability, if one of them is right.", probabilities, height)
         yield Figure("gini-by-model", "Each model's Gini, with its 95% interval.", ginis, height)
-    else:
+    elif any(row["converged"] for row in every):
         draw = functools.partial(values, every[-1]["estimator"])
         yield Figure("models", "The models whose estimate converged.", draw, height)
 

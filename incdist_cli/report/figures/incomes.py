@@ -111,10 +111,13 @@ class IncomeFigures:
             ratios.append(np.interp(1 - above, rank[known], (incomes / true)[known]))
             relative = np.interp(1 - above, rank[known], chance[known]) / np.interp(0.5, rank[known], chance[known])
             chances.append(np.where(above < one.missing, 0, relative))
-        names = "Reported over\ntrue income", "Chance to respond,\nover that at the median"
-        for axes, draws, name in zip(canvas.subplots(2, 1, sharex=True), (ratios, chances), names):
+        model = self._fit.model
+        shown = [(ratios, "Reported over\ntrue income")] * bool(model.reporting)
+        shown += [(chances, "Chance to respond,\nover that at the median")] * bool(model.response)
+        for axes, (draws, name) in zip(canvas.subplots(len(shown), sharex=True, squeeze=False).ravel(), shown):
             band(axes, above, draws, None, POPULATION)
             axes.set(xscale="log", xlim=(1, 1e-4), ylabel=name)
+            axes.set_ylim(min(axes.get_ylim()[0], 0.95), max(axes.get_ylim()[1], 1.005))
             style.percent_ticks(axes.yaxis)
         style.percent_ticks(axes.xaxis)
         axes.set_xlabel("Rank: the share of the population that is richer, log scale")
@@ -124,9 +127,13 @@ class IncomeFigures:
             "density", f"The fitted densities, over the data's classes where they have bounds. {_BANDS}", self._density
         )
         yield Figure("tail", f"The upper tail. A Pareto tail is a straight line. {_BANDS}", self._tail)
-        yield Figure("lorenz", f"The Lorenz curve. {_BANDS}", functools.partial(self._lorenz, False))
-        caption = f"The generalized Lorenz curve, which ends at the mean. {_BANDS}"
-        yield Figure("generalized-lorenz", caption, functools.partial(self._lorenz, True))
+        if np.isfinite(self._fit.column("mean")).any():  # or there is no such curve
+            note = _BANDS + " The data have none, for lack of a class's mean." * bool(
+                self._classes and not self._data_curve()
+            )
+            yield Figure("lorenz", f"The Lorenz curve. {note}", functools.partial(self._lorenz, False))
+            caption = f"The generalized Lorenz curve, which ends at the mean. {note}"
+            yield Figure("generalized-lorenz", caption, functools.partial(self._lorenz, True))
         if self._fit.model.corrects:
             yield Figure(
                 "correction", f"What the survey is estimated to miss, by rank. {_BANDS}", self._correction, 4.0

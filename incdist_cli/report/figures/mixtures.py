@@ -39,8 +39,9 @@ def mixture_figures(fit: StoredFit, incomes: IncomeFigures) -> Iterator[Figure]:
             weight, mu, sigma2 = (fit.column(f"{name}_{k}")[chosen, None] for name in ("weight", "mu", "sigma2"))
             parts.append(np.mean(weight * stats.lognorm.pdf(income, np.sqrt(sigma2), scale=np.exp(mu)), axis=0))
             axes.plot(income, parts[-1], color=style.BLACK, linewidth=0.7, label="Components" if k == 1 else None)
-        axes.plot(income, overall["density"], label="Any number", **style.POPULATION)
-        axes.plot(income, np.sum(parts, axis=0), label=f"Given {likeliest}", **style.OBSERVED)
+        axes.plot(income, overall["density"], label="Any number" if prior else "Fitted", **style.POPULATION)
+        if prior:
+            axes.plot(income, np.sum(parts, axis=0), label=f"Given {likeliest}", **style.OBSERVED)
         incomes.label_densities(axes)
 
     if prior:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pyarrow.compute as pc
 
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
@@ -15,15 +14,10 @@ from incdist_cli.runs.stored import StoredFit
 _MOST_POINTS = 2000
 
 
-def in_last_period(fit: StoredFit, name: str) -> Any:
-    """The rows of one of its tables."""
-    table, period = fit.run.tables[name], last_period(fit.run)
-    return table if period is None else table.filter(pc.equal(table["period"], period))
-
-
 def series_figures(fit: StoredFit) -> Iterator[Figure]:
     ginis, trapezoids = by_period(fit.run, "gini"), by_period(fit.run, "trapezoid_gini")
-    periods, ahead = list(ginis), len(fit.run.facts["forecast_periods"])
+    periods, last = list(ginis), last_period(fit.run)
+    ahead = len(set(fit.run.facts["forecast_periods"]) - set(trapezoids))
 
     def over_time(canvas: Any) -> None:
         axes, x = canvas.subplots(), np.arange(len(periods))[:: -(-len(periods) // _MOST_POINTS)]
@@ -45,12 +39,13 @@ def series_figures(fit: StoredFit) -> Iterator[Figure]:
 
     def lorenz(canvas: Any) -> None:
         ranks = np.concatenate([np.linspace(0.01, 0.8, 40), np.linspace(0.805, 0.999, 50)])
-        curves = np.cumsum(curve_shares(fit, [last_period(fit.run)], ranks[None])[:, 0], axis=1)
+        curves = np.cumsum(curve_shares(fit, [last], ranks[None])[:, 0], axis=1)
         ranks = np.append(ranks, 1)
 
         def draw(axes: Any, start: float) -> None:
-            if "shares" in fit.run.tables:
-                x, y = (np.cumsum(in_last_period(fit, "shares")[name].to_numpy()) for name in ("population", "share"))
+            if (table := fit.run.tables.get("shares")) is not None:
+                classes = table["class"][-1].as_py()
+                x, y = (np.cumsum(table[name].to_numpy()[-classes:]) for name in ("population", "share"))
                 axes.plot(x[x >= start], y[x >= start], label="Data", **style.DATA | {"markersize": 4})
             style.band(axes, ranks[ranks >= start], curves[:, ranks >= start], "Fitted", style.POPULATION)
 
@@ -58,5 +53,5 @@ def series_figures(fit: StoredFit) -> Iterator[Figure]:
 
     if len(periods) > 1:
         yield Figure("gini", "The Gini over time, with its 95% interval.", over_time)
-    when = f" in {period}" if (period := last_period(fit.run)) else ""
+    when = f" in {last}" if last else ""
     yield Figure("lorenz", f"The Lorenz curve{when}. Shaded: 95% of the posterior.", lorenz)

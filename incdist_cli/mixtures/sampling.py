@@ -18,7 +18,7 @@ from incdist_cli.mixtures.state import STATE
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.lanes import WIDTH
 from incdist_cli.posterior.terms import Term, addresses
-from incdist_cli.samplers.chains import Chains
+from incdist_cli.samplers.chains import Chains, sampling_stage
 from incdist_cli.spec.sections import MOST_COMPONENTS, SamplerSpec
 
 _TUNING_SHARES = (0.05, 0.05, 0.1, 0.15, 0.25, 0.4)  # of the warm-up; the ladder is spaced anew after each
@@ -63,16 +63,13 @@ def sample_ladders(
                 chains.report(chain, sum(_TUNING_SHARES[:number]))
 
         def draw(chain: int, out: Record = out, heights: Floats = heights, thin: int = thin) -> float:
-            def advance(rows: Floats) -> float:
-                part = slice(int(rows[0]), int(rows[-1]) + 1)
+            def advance(part: slice) -> float:
                 return ladders[chain].advance(out[chain, part], heights[chain, part], thin)
 
-            return chains.fill(chain, np.arange(settings.draws, dtype=float), thin, advance, _SCAN_COST)
+            return chains.in_stretches(chain, settings.draws, thin, advance, _SCAN_COST)
 
         chains.each("Warming up", warm_up)
-        acceptance = chains.each(
-            "Sampling" if effort == 1 else f"Not converged yet: sampling {effort} times as long", draw
-        )
+        acceptance = chains.each(sampling_stage(effort), draw)
         spent = STEPS_A_SCAN * (sum(tuning) + thin * settings.draws)
         done, effort = done + spent, 2 * effort
         if good_enough(out) or done + 2 * spent > settings.max_steps:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.samplers.chains import Chains, Draws, Target
+from incdist_cli.samplers.chains import Chains, Draws, Target, sampling_stage
 from incdist_cli.samplers.mixture import Mixture, advance, fit_mixture
 from incdist_cli.samplers.sweep import sweep
 from incdist_cli.samplers.tempering import temper
@@ -89,8 +89,7 @@ def sample(target: Target, settings: SamplerSpec, chains: Chains, good_enough: C
             thin = 1 + steps // _PILOT_DRAWS
             pilot = run.sample("Warming up", seen, steps // thin, thin)
             seen = [cloud, *earlier, pilot.points]
-        stage = "Sampling" if effort == 1 else f"Not converged yet: sampling {effort} times as long"
-        draws = run.sample(stage, seen, settings.draws, settings.thin * effort)
+        draws = run.sample(sampling_stage(effort), seen, settings.draws, settings.thin * effort)
         if good_enough(draws.points) or run.steps + 2 * (run.steps - before) > settings.max_steps:
             return draws
         earlier, effort = [draws.points[:, :: 1 + settings.draws // _PILOT_DRAWS]], 2 * effort

@@ -82,8 +82,16 @@ class Chains:
 
     def fill(self, chain: int, out: Floats, thin: int, advance: Callable[[Floats], float], cost: int = 1) -> float:
         """Have `advance` fill `out` in stretches, at `thin` steps a row. Return the acceptance rate."""
-        rows, accepted = max(1, _STEPS_A_CALL // (thin * cost)), 0.0
-        for first in range(0, len(out), rows):
-            accepted += advance(out[first : first + rows])
-            self.report(chain, min(1.0, (first + rows) / len(out)))
-        return accepted / max(1, len(out) * thin)
+        return self.in_stretches(chain, len(out), thin, lambda part: advance(out[part]), cost)
+
+    def in_stretches(self, chain: int, rows: int, thin: int, advance: Callable[[slice], float], cost: int) -> float:
+        """Like `fill`, for an `advance` that fills the same rows of several arrays."""
+        stretch, accepted = max(1, _STEPS_A_CALL // (thin * cost)), 0.0
+        for first in range(0, rows, stretch):
+            accepted += advance(slice(first, first + stretch))
+            self.report(chain, min(1.0, (first + stretch) / rows))
+        return accepted / max(1, rows * thin)
+
+
+def sampling_stage(effort: int) -> str:
+    return "Sampling" if effort == 1 else f"Not converged yet: sampling {effort} times as long"

@@ -9,7 +9,7 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.numerics.jit import kernel, routine
 from incdist_cli.numerics.pointers import scratch
-from incdist_cli.samplers.chains import Chains
+from incdist_cli.samplers.chains import Chains, sampling_stage
 from incdist_cli.series import periods, pooled
 from incdist_cli.series.model import SeriesModel, first_state
 from incdist_cli.series.observations import fill_residuals, variance_of
@@ -117,12 +117,11 @@ def sample_series(
         kept = room_for(model, chains.count, draws)
 
         def work(chain: int) -> float:
-            def advance(rows: Floats) -> float:
-                part = slice(int(rows[0]), int(rows[-1]) + 1)
+            def advance(part: slice) -> float:
                 own = Kept(kept.periods[chain, part], kept.pooled[chain, part], kept.predictive[chain])
                 return sweep(model, states[chain], as_published, thin, chains.rngs[chain], own)
 
-            return chains.fill(chain, np.arange(draws, dtype=float), thin, advance, len(model.anchors))
+            return chains.in_stretches(chain, draws, thin, advance, len(model.anchors))
 
         return kept, float(np.mean(chains.each(stage, work)))
 
@@ -131,8 +130,7 @@ def sample_series(
         run("Warming up", -(-sweeps // 20), 20, method)
     steps, effort = settings.warmup, 1
     while True:
-        stage = "Sampling" if effort == 1 else f"Not converged yet: sampling {effort} times as long"
-        kept, acceptance = run(stage, settings.draws, thin := effort * settings.thin)
+        kept, acceptance = run(sampling_stage(effort), settings.draws, thin := effort * settings.thin)
         steps, effort = steps + thin * settings.draws, 2 * effort
         if good_enough(kept) or as_published or steps + 2 * thin * settings.draws > settings.max_steps:
             return kept, {"steps": steps, "thin": thin, "acceptance": acceptance}

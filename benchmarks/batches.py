@@ -1,6 +1,6 @@
 """600 simulated country-waves in one command: the gain from a second core, and memory as the batch grows.
 
-Each wave has 5,000 households, and is fitted with both corrections on a short sampler. It takes a quarter of an hour.
+Each wave has 5,000 households, and is fitted with both corrections on a short sampler. It takes seven minutes.
 """
 
 import itertools

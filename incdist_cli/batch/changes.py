@@ -1,21 +1,23 @@
 """The posterior of the change in each indicator from one unit to another, such as between two waves."""
 
+import functools
 import hashlib
 import itertools
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet as pq
 
-from incdist_cli.arrays import Integers
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.batch.combining import key_columns, keyed
 from incdist_cli.batch.units import Key, Unit, natural
 from incdist_cli.data.periods import place_periods, unreadable, year_first
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES
-from incdist_cli.runs.folder import read_run, rows_table
+from incdist_cli.runs.folder import rows_table
 from incdist_cli.runs.summary import Estimate, summarise
 from incdist_cli.spec.batch import ChangesSpec
 
@@ -71,27 +73,42 @@ def shuffled(name: str, size: int, count: int) -> Integers:
     return np.resize(rng.permutation(size), count)
 
 
-def _change(pair: Pair, folder: Path) -> tuple[Any, bool]:
-    runs = [read_run(folder / name) for name in pair[1:]]
-    count = max(len(run.draws) for run in runs)
-    first, last = (run.draws.take(shuffled(name, len(run.draws), count)) for run, name in zip(runs, pair[1:]))
-    names = [name for name in NAMES if name in first.column_names and name in last.column_names]
-    with np.errstate(invalid="ignore"):
-        changes = [last[name].to_numpy() - first[name].to_numpy() for name in names]
-    # A change that does not exist for some draws could be of either sign, so none of its figures exists.
-    changes = [change if np.isfinite(change).all() else np.full(count, np.nan) for change in changes]
-    table = rows_table(Estimate._fields, list(map(summarise, names, changes))).drop_columns(["period", "undefined"])
-    rose = [None if np.isnan(change[0]) else float(np.mean(change > 0)) for change in changes]
-    return table.append_column("rose", pa.array(rose, pa.float64())), all(run.facts["converged"] for run in runs)
+def _indicators(run: Path) -> dict[str, Floats]:
+    with pq.ParquetFile(run / "draws.parquet") as file:
+        table = file.read([name for name in NAMES if name in file.schema_arrow.names], use_threads=False)
+    return {name: table[name].to_numpy() for name in table.column_names}
 
 
-def tables(pairs: Sequence[Pair], folder: Path, done: Collection[str], warnings: list[str]) -> dict[str, Any]:
-    whole = [pair for pair in pairs if pair.first in done and pair.last in done]
+def _change(pair: Pair, first: dict[str, Floats], last: dict[str, Floats]) -> list[tuple[Estimate, float | None]]:
+    """Each indicator's change, and the probability that it rose."""
+    if not (names := [name for name in first if name in last]):
+        return []
+    sizes, found = (first[names[0]].size, last[names[0]].size), []
+    before, after = (shuffled(name, size, max(sizes)) for name, size in zip(pair[1:], sizes))
+    for name in names:
+        with np.errstate(invalid="ignore"):
+            change = last[name][after] - first[name][before]
+        # A change that does not exist for some draws could be of either sign, so none of its figures exists.
+        exists = np.isfinite(change).all()
+        found.append(
+            (summarise(name, change if exists else change * np.nan), float(np.mean(change > 0)) if exists else None)
+        )
+    return found
+
+
+def tables(pairs: Sequence[Pair], folder: Path, converged: Mapping[str, bool], warnings: list[str]) -> dict[str, Any]:
+    """`converged` has the units that have a run."""
+    whole = [pair for pair in pairs if pair.first in converged and pair.last in converged]
     if len(whole) < len(pairs):
         warnings.append(f"{len(pairs) - len(whole):,} change(s) are lacking, since one of their two units failed.")
     if not whole:
         return {}
-    parts, converged = zip(*(_change(pair, folder) for pair in whole))
+    read, parts = functools.lru_cache(2)(_indicators), []  # one pair's last is the next one's first
+    for pair in whole:
+        found = _change(pair, read(folder / pair.first), read(folder / pair.last))
+        table = rows_table(Estimate._fields, [estimate for estimate, _ in found]).drop_columns(["period", "undefined"])
+        parts.append(table.append_column("rose", pa.array([rose for _, rose in found], pa.float64())))
     if not all(map(len, parts)):
         warnings.append("A series has no one Gini, so it enters no change between units. See model.changes.")
-    return {"changes": keyed(key_columns([pair.key for pair in whole]) | {"converged": converged}, parts)}
+    trusted = {"converged": [converged[pair.first] and converged[pair.last] for pair in whole]}
+    return {"changes": keyed(key_columns([pair.key for pair in whole]) | trusted, parts)}

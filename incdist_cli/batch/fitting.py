@@ -1,6 +1,7 @@
 """One unit of a batch, wherever it runs."""
 
 import functools
+import gc
 import hashlib
 import json
 import time
@@ -68,6 +69,7 @@ def check_unit(task: Task) -> list[str]:
 
 def fit_unit(task: Task) -> Run | None:
     """None if the run that is there already is of the same data and spec."""
+    gc.collect(0)  # the last unit's priors and kernels refer to themselves, and the command collects seldom
     started = time.perf_counter()
     with task.unit.origin.locating():
         plan = _plan(task)

@@ -1,5 +1,6 @@
 """The distribution of several units' populations together, such as a union of countries."""
 
+import functools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,15 +11,17 @@ import pyarrow as pa
 from incdist_cli.batch.changes import along, shuffled
 from incdist_cli.batch.combining import key_columns, keyed
 from incdist_cli.batch.units import Key, Unit
-from incdist_cli.errors import SpecError, suggest
+from incdist_cli.errors import IncdistError, SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_pool import Member, Pooled
 from incdist_cli.runs.folder import read_run, rows_table
 from incdist_cli.runs.stored import StoredFit
 from incdist_cli.runs.summary import Estimate, summarise
+from incdist_cli.runs.workers import Workers, run_tasks
 from incdist_cli.spec.batch import PoolSpec
 
 _DRAWS = 2000
+_WORTH_PROCESSES = 12  # members, over all pools
 _RANKS = np.append(np.arange(1, 100) / 100, 0.999)
 
 
@@ -70,7 +73,7 @@ def _members(fit: StoredFit, name: str, share: float, price_level: float) -> Ite
         yield Member(distribution, Indicators(*own), share, price_level)
 
 
-def _pool(pool: Pool, folder: Path) -> tuple[Any, Any, bool]:
+def _pool(folder: Path, pool: Pool) -> tuple[Any, Any, bool]:
     total = sum(size for size, _ in pool.members.values())
     fits = {name: StoredFit(read_run(folder / name)) for name in pool.members}
     members = [_members(fits[name], name, size / total, price) for name, (size, price) in pool.members.items()]
@@ -85,14 +88,22 @@ def _pool(pool: Pool, folder: Path) -> tuple[Any, Any, bool]:
     return table[: len(NAMES)], curves, all(fit.run.facts["converged"] for fit in fits.values())
 
 
-def tables(pools: Sequence[Pool], folder: Path, done: Collection[str], warnings: list[str]) -> dict[str, Any]:
+def tables(
+    pools: Sequence[Pool], folder: Path, done: Collection[str], warnings: list[str], jobs: int
+) -> dict[str, Any]:
     whole = [pool for pool in pools if all(name in done for name in pool.members)]
     warnings += [
         f"There is no {_title(pool.key)}, since one of its units failed." for pool in pools if pool not in whole
     ]
     if not whole:
         return {}
-    summaries, curves, converged = zip(*(_pool(pool, folder) for pool in whole))
+    workers = Workers(min(jobs, len(whole)) if sum(len(pool.members) for pool in whole) > _WORTH_PROCESSES else 1)
+    found = {}
+    for pool, result in run_tasks(functools.partial(_pool, folder), whole, workers):
+        if isinstance(result, IncdistError):
+            raise IncdistError(f"The {_title(pool.key)} failed: {result}")
+        found[whole.index(pool)] = result
+    summaries, curves, converged = zip(*(found[place] for place in range(len(whole))))
     columns = key_columns([pool.key for pool in whole])
     columns |= {"members": [len(pool.members) for pool in whole], "converged": converged}
     return {"pooled": keyed(columns, summaries), "pooled_curve": keyed(columns, curves)}

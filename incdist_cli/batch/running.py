@@ -114,16 +114,17 @@ class Batch:
                     outcome = outcomes[task.unit.name] = self._keep(task.unit, result)
                     counts[outcome.status] += 1
                     progress(counts)
-            output = self._sum_up([outcomes[unit.name] for unit in self.units], counts)
+            output = self._sum_up([outcomes[unit.name] for unit in self.units], counts, workers.jobs or 1)
             update_batch(output, self.folder)
         return output
 
-    def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str]) -> Output:
-        done, warnings = {o.unit.name for o in outcomes if o.status != "failed"}, list(self._gaps)
+    def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str], jobs: int) -> Output:
+        done = {outcome.unit.name: outcome.facts["converged"] for outcome in outcomes if outcome.status != "failed"}
+        warnings = list(self._gaps)
         keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
         tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
         tables |= changes.tables(self._pairs, self.folder, done, warnings)
-        tables |= pooling.tables(self._pools, self.folder, done, warnings)
+        tables |= pooling.tables(self._pools, self.folder, done, warnings, jobs)
         if stale := sorted(inner.name for inner in self.folder.iterdir() if inner.name not in done and kind_of(inner)):
             warnings.append(
                 f"{len(stale):,} run folder(s) here, such as {stale[0]}, are from an earlier command, and are not in "

@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
 def finished(unit: Unit, run: Run, status: str) -> Outcome:
     facts, sample = run.facts, run.facts["sample"]
     own = {"converged": facts["converged"], "n": sample["n"], "seconds": facts["seconds"]["total"]}
-    own |= {f"sample_{name}": sample[name] for name in ("mean", "gini")}
+    own |= {"sample_mean": sample["mean"], "sample_gini": None if "classes" in sample else sample["gini"]}
     own |= {name: "\n".join(line.replace("\n", " ") for line in facts[name]) for name in ("warnings", "notices")}
     return Outcome(unit, status, own, run.summary)
 

@@ -101,11 +101,11 @@ def _pooled(output: Output, most: int | None) -> Table:
 
 
 def _gathered(units: Sequence[Row], column: str) -> Iterator[str]:
-    """Messages that differ only in their numbers and file names are told once."""
+    """Messages that differ only in their numbers, file names or details are told once."""
     kinds: dict[str, list[tuple[str, str]]] = {}
     for unit in units:
         for message in (unit[column] or "").splitlines():
-            kind = re.sub(r"\([^)]*\)|\S+\.\w\S*|\S*\d\S*", "", message)[:70]
+            kind = re.sub(r"\([^)]*\)|\S+\.\w\S*|\S*\d\S*", "", message).partition(":")[0][:70]
             kinds.setdefault(kind, []).append((unit["run"], message))
     ranked = sorted(kinds.values(), key=len, reverse=True)
     for found in ranked[:_MOST_KINDS]:

@@ -72,7 +72,7 @@ class _Drawer:
 
     def in_order(self, units: Sequence[Row], canvas: Any) -> None:
         axes, figures = canvas.subplots(), _figures(units, self.name)
-        x = np.arange(len(units))[:: -(-len(units) // _MOST_RANKED)]
+        x = np.unique(np.linspace(0, max(np.isfinite(figures[1]).sum() - 1, 0), _MOST_RANKED).round().astype(int))
         low, middle, high, sample = figures[:, np.argsort(figures[1])[x]]
         axes.fill_between(x + 1, low, high, color=style.BLUE, alpha=0.25, linewidth=0)
         self._sample(axes, x + 1, sample, 2)

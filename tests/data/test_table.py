@@ -36,7 +36,7 @@ def read(tmp_path):
         CLEAN.encode("cp1252"),
         CLEAN.encode().replace(b"\n1,", b"\n\xe9,"),
         CLEAN.replace("é", "e\u0301"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("\n", "\r"),
         CLEAN.rstrip(),
@@ -101,7 +101,7 @@ def test_a_file_longer_than_a_block_loses_no_row(read, monkeypatch):
         ("id,income,\n,gross,net\n1,5,4\n", "2 columns are called 'income'"),
         ("income,income\n1,2\n", "2 columns are called 'income'"),
         ("", "the file is empty"),
-        (gzip.compress(CLEAN.encode())[:-12], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "damaged"),
         (b"PAR1 cut short", "damaged"),
     ],
 )

@@ -87,5 +87,5 @@ def compare_ml(
             raise InputError(_NO_STUDY)
         else:
             output = _from_runs(sources, out, settings or [], jobs, force)
-        show = print_study if output.facts["kind"] == "study" else print_comparison
+        show = print_study if output.kind == "study" else print_comparison
         finish(output, out, force, strict, lambda: show(output, console()))

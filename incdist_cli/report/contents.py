@@ -118,4 +118,4 @@ _CONTENTS: dict[str, Callable[[Output, str], list[Block]]] = {
 def describe(output: Output, currency: str) -> list[Block]:
     """`currency` names the unit of money on the axes."""
     made = f"Computed by incdist {output.facts['versions']['incdist']}."
-    return [*_CONTENTS[output.facts["kind"]](output, currency), Listing("The spec", output.spec), Line(made, "note")]
+    return [*_CONTENTS[output.kind](output, currency), Listing("The spec", output.spec), Line(made, "note")]

@@ -37,8 +37,8 @@ class Section(NamedTuple):
 
 
 def _main_table(output: Output) -> Any:
-    table = output.tables[_MAIN_TABLES.get(output.facts["kind"], "summary")]
-    if output.facts["kind"] == "fit":
+    table = output.tables[_MAIN_TABLES.get(output.kind, "summary")]
+    if output.kind == "fit":
         return table.append_column("converged", pa.repeat(output.facts["converged"], len(table)))
     return table
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base.array import BaseArray
+from arviz_stats.base import array_stats
 from scipy import special
 
 from incdist_cli.arrays import Floats
@@ -21,7 +21,7 @@ def _normal_scores(size: int) -> Floats:
     return np.asarray(special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
 
 
-class _Statistics(BaseArray):  # type: ignore[misc]
+class _Statistics(type(array_stats)):  # type: ignore[misc]
     """ArviZ's, with a quicker way to the same normal scores, which are half of its work."""
 
     def _z_scale(self, ary: Floats) -> Floats:

@@ -49,6 +49,10 @@ class Output:
     tables: dict[str, Any]  # Arrow tables, by the names of their files
     parts: Mapping[str, "Output"] = field(default_factory=dict)  # folders inside this one
 
+    @property
+    def kind(self) -> str:
+        return str(self.facts.get("kind", "fit"))
+
 
 class Run(Output):
     """The output of a fit."""
@@ -124,9 +128,7 @@ def read_output(folder: Path) -> Output:
         tables = {
             name: pq.ParquetFile(folder / f"{name}.parquet").read(use_threads=False) for name in (*needed, *present)
         }
-        return (Run if kind == "fit" else Output)(
-            (folder / "spec.yaml").read_text("utf-8"), facts | {"kind": kind}, tables
-        )
+        return (Run if kind == "fit" else Output)((folder / "spec.yaml").read_text("utf-8"), facts, tables)
     except (OSError, ValueError, pa.ArrowException) as error:
         raise damaged(folder, error) from None
 
@@ -139,7 +141,7 @@ def read_run(folder: Path) -> Run:
     output = read_output(folder)
     if not isinstance(output, Run):
         raise InputError(
-            f"{folder}: this is a {output.facts['kind']}, not the run of one fit. Name a run, such as one inside it."
+            f"{folder}: this is a {output.kind}, not the run of one fit. Name a run, such as one inside it."
         )
     return output
 

@@ -43,6 +43,7 @@ def test_every_row_comes_back_unchanged_with_finite_values_or_a_reason(impute, t
         "coefficients",
         "moments",
         "held_out",
+        "histograms",
     }
 
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from statsmodels.nonparametric.kernel_regression import KernelReg
 
+from incdist_cli.imputation import checks
 from incdist_cli.imputation.checks import kolmogorov_distance
 from incdist_cli.imputation.engel import Donors, cross_validated, fit_curves, rule_of_thumb
 from incdist_cli.imputation.smoothing import smooth
@@ -101,3 +102,13 @@ def test_two_part_matches_true_us_spending(reference_data):
     for scores in us_scores(reference_data, "two-part"):
         assert abs(scores["zeros"] - scores["true zeros"]) < 0.03 and scores["kolmogorov"] < 0.05
         assert abs(scores["mean over true"] - 1) < 0.1
+
+
+def test_histograms_give_each_class_its_share_of_the_buyers():
+    donors, imputed = np.array([0.0, 1, 2, 5]), np.array([0.0, 0, 3, 9, 9, 9])
+    rows = list(checks.histogram_rows("x", np.array([2.0, 6]), donors, np.array([7.0, 1, 1, 2]), imputed))
+    assert [(row["upper"], row["donor"], row["recipient"]) for row in rows] == [
+        (2, 0.5, 0),
+        (6, 0.5, 0.25),
+        (None, 0, 0.75),
+    ]

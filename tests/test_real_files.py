@@ -1,6 +1,7 @@
 """Published figures: Silva (2023) for Spain, INE's Gini series, and the R package laeken for its own file."""
 
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 import pytest
 
@@ -146,3 +147,20 @@ def test_the_stata_tabulation_is_fitted_as_it_is(fit, reference_data):
     run = fit("--strict", data={"kind": "grouped", "path": path} | keys, sampler={})
     assert read_facts(run)["sample"]["mean"] == 37_208
     assert read_rows(run)["median"]["median"] == pytest.approx(23_686, rel=0.03)
+
+
+@pytest.mark.parametrize("ending", ["csv", "txt", "xlsx", "ods"])
+def test_the_agencies_workbooks_are_the_same_saved_again(reference_data, tmp_path, ending):
+    shares = {"kind": "shares", "period": "Year", "shares": [f"column {c}" for c in "HIJKL"], "repeated": "both"}
+    classes = {"kind": "grouped", "label": "column A", "count": "All Races / Number", "mean": "column C"}
+    for name, keys in (("census_p60-286_tableA4b.xlsx", shares), ("census_hinc06_2018.xls", classes)):
+        path, again = reference_data / "agency" / name, tmp_path / f"again.{ending}"
+        cells = pd.read_excel(path, header=None, dtype=object, engine="calamine")
+        if ending in ("xlsx", "ods"):
+            cells.to_excel(again, header=False, index=False)
+        elif ending == "txt":
+            cells.to_csv(again, header=False, index=False, sep="\t", encoding="utf-16")
+        else:
+            cells = cells.map(lambda cell: str(cell).replace(".", ",") if isinstance(cell, float) else cell, "ignore")
+            cells.to_csv(again, header=False, index=False, sep=";", encoding="cp1252", errors="replace")
+        assert read(keys | {"path": str(again)}).digest == read(keys | {"path": str(path)}).digest

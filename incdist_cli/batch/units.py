@@ -206,5 +206,8 @@ def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequen
             units.append(Unit(named, spec.model_copy(update={"data": data, "batch": None}), origin, fault))
     if len(units) > MOST_UNITS:
         raise InputError(f"The batch has {len(units):,} units, and the limit is {MOST_UNITS:,}. Split it.")
-    names = folder_names([list(unit.key.values()) for unit in units])
+    files = {unit.key["file"] for unit in units if "file" in unit.key}
+    stems = {file: re.sub(r"(\.[A-Za-z]\w*)+$", "", file).replace("/", "_") for file in files}
+    stems = stems if len(set(stems.values())) == len(files) else {}
+    names = folder_names([[stems.get(v, v) if name == "file" else v for name, v in u.key.items()] for u in units])
     return [dataclasses.replace(unit, name=name) for unit, name in zip(units, names)]

@@ -155,7 +155,7 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
         best = 0, usual > max(position_named(name) or 0 for name in absent), usual > 1, 5 * regular > 4 * len(rows)
     if by_position and not best[0] and not stated:
         start = next((index for index in range(len(rows)) if _is_data(rows, index, left)), anchor + 1)
-        if not start or (_filled(rows[start - 1]) == {left} and len(_filled(rows[start])) > 1):
+        if not start or (start < len(rows) and _filled(rows[start - 1]) == {left} and len(_filled(rows[start])) > 1):
             return Header([""] * len(rows[start].cells), 0, rows[start].line - 1, False, 0, best)
         anchor = start - 1
     around = {same_name(_bare(cell)) for row in rows[: anchor + _MOST_HEADER_ROWS] for cell in row.cells}

@@ -72,6 +72,7 @@ def test_files_and_groups_combine_and_where_passes_over_files(units):
     assert [unit.key for unit in found[:-1]] == [
         {"file": f"{n}.csv", "by_name": g} for n in (1, 3) for g in ("9", "10")
     ]
+    assert found[0].name == "1_9"
     assert found[0].spec.data.where == {"year": [1]} and "is empty" in found[-1].fault
 
 

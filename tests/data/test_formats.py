@@ -10,6 +10,8 @@ import pandas as pd
 import pyreadstat
 import pytest
 import xlwt
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from incdist_cli.data import content, statistical
 from incdist_cli.data.table import Table
@@ -215,3 +217,26 @@ def test_an_ods_file_that_repeats_a_cell_past_the_limit_is_refused(tmp_path):
     rows = f'<table:table><table:table-row table:number-rows-repeated="999999">{cell}</table:table-row></table:table>'
     with pytest.raises(InputError, match="limit"):
         read(zipped(tmp_path / "f.ods", {"content.xml": rows}))
+
+
+CELLS = ["", "income", "All", "Total", "Source: us", "5", "2018", "1,234", "-", "# a", '"', "Under 5"]
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), max_size=6),
+    st.sampled_from(["income", "column 1", "column 2", "All / income"]),
+    st.sampled_from([{}, {"header_row": 2}, {"last_row": 3}]),
+    st.sampled_from([";", ",", "sheet"]),
+)
+def test_any_layout_gives_a_column_or_a_clear_refusal(tmp_path, rows, name, options, form):
+    path = tmp_path / "f.xlsx"
+    if form == "sheet":
+        workbook(path, s=[[int(cell) if cell.isdecimal() else cell or None for cell in row] for row in rows])
+    else:
+        path.write_text("".join(form.join(row) + "\n" for row in rows))
+    try:
+        (table := read(path, [name], **options)).require(name, "data.income")
+        assert table.numbers(name).size == len(table) <= len(rows)
+    except InputError as error:
+        assert "f.xlsx" in str(error)

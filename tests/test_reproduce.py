@@ -13,7 +13,7 @@ from benchmarks.reproduce.harness import ROOT, Experiment, Figure
     [(1.19, "", 0, "agrees"), (1.21, "", 1, "MISS"), (1.21, "why", 0, "differs, known"), (math.nan, "why", 1, "MISS")],
 )
 def test_a_figure_past_four_standard_errors_fails_the_run(monkeypatch, capsys, ours, known, status, word):
-    one = Experiment("made up", "x.yaml", lambda session: [Figure("x", 1.0, ours, 0.03, 0.04, known=known)])
+    one = Experiment("made up", "x.yaml", lambda trial: [Figure("x", 1.0, ours, 0.03, 0.04, known=known)])
     monkeypatch.setattr(reproduce, "all_experiments", lambda: [one])
     assert reproduce.main([]) == status and f"0.2  {word}" in capsys.readouterr().out
 

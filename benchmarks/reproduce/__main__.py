@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.reproduce import kakamu_2023, kakamu_2025, kobayashi, silva
-from benchmarks.reproduce.harness import ERRORS, ROOT, Experiment, Session, tolerance, verdict
+from benchmarks.reproduce.harness import ERRORS, ROOT, Experiment, Trial, tolerance, verdict
 from incdist_cli.cli.shared import available_cores
 
 SEED, PILOT_SEEDS = 1, range(101, 111)
@@ -25,7 +25,7 @@ def all_experiments():
 
 def figures_of(experiment, full, seed):
     with tempfile.TemporaryDirectory() as folder:
-        return experiment.figures(Session(ROOT / "configs" / experiment.spec, Path(folder), full, seed, seed != SEED))
+        return experiment.figures(Trial(ROOT / "configs" / experiment.spec, Path(folder), full, seed, seed != SEED))
 
 
 def pilot(experiments, pool):

@@ -30,7 +30,7 @@ class Figure:
 class Experiment:
     name: str
     spec: str  # under configs/
-    figures: Callable[["Session"], list[Figure]] | None = None
+    figures: Callable[["Trial"], list[Figure]] | None = None
     lacks: str = ""  # the data that it would need
     pilot: str = ""  # the experiment whose pilot measured its errors, if not its own
     full_over_quick: float = 1.0  # the ratio of the two forms' standard errors, where theory gives it
@@ -38,7 +38,7 @@ class Experiment:
 
 
 @dataclass(frozen=True)
-class Session:
+class Trial:
     spec: Path
     folder: Path
     full: bool

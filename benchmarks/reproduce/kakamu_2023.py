@@ -21,9 +21,9 @@ TABLE_1 = {  # means and standard deviations, given three components
 }
 
 
-def example(number, session):
-    settings = session.simulated() | ({} if session.full else QUICK)
-    folder, (size, *models) = session.incdist("compare-ml", "compared", settings), EXAMPLES[number]
+def example(number, trial):
+    settings = trial.simulated() | ({} if trial.full else QUICK)
+    folder, (size, *models) = trial.incdist("compare-ml", "compared", settings), EXAMPLES[number]
     likeliest = max(rows(folder / MODELS[0], "components"), key=lambda row: row["probability"])["components"]
     figures = [Figure("likeliest number of components", size, likeliest, known=NEAR_THE_PRIOR)]
     harmonic = {row["model"]: row["value"] for row in rows(folder, "comparison") if row["estimator"] == "harmonic-mean"}
@@ -36,7 +36,7 @@ def example(number, session):
                 Figure(f"Table {2 * number + 1}, {model}, Gini's {name}", value, gini[name], sd, None, 0.0005, known)
             )
     if number == 1:
-        found = estimates(session.incdist("compare-ml", "three", settings | {"model.components": 3}) / MODELS[0])
+        found = estimates(trial.incdist("compare-ml", "three", settings | {"model.components": 3}) / MODELS[0])
         figures += [
             Figure(f"Table 1, {name}_{k}", mean, found[f"{name}_{k}"]["mean"], sd, rounding=0.0005)
             for name, components in TABLE_1.items()

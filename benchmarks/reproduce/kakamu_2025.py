@@ -25,14 +25,14 @@ QUICK = {("lognormal", "default", 1000), ("lognormal", "tight", 10_000), ("gb2 2
 SMALL_SAMPLES = "at n = 1,000 the choice between Dagum and Singh-Maddala differs; the cause is not found"
 
 
-def run_study(truth, priors, size, session):
+def run_study(truth, priors, size, trial):
     variance, shape, rate = PRIORS[priors]
-    settings = {"simulate.n": size, "simulate.seed": session.seed, "priors.mu.sd": variance**0.5}
-    settings["study.replications"] = REPLICATIONS if session.full else QUICK_REPLICATIONS
+    settings = {"simulate.n": size, "simulate.seed": trial.seed, "priors.mu.sd": variance**0.5}
+    settings["study.replications"] = REPLICATIONS if trial.full else QUICK_REPLICATIONS
     settings["priors.sigma2"] = {"dist": "inverse-gamma", "shape": shape, "scale": rate}
     settings |= {f"priors.{name}": {"dist": "gamma", "shape": shape, "rate": rate} for name in "abpq"}
     settings |= {f"simulate.parameters.{name}": float(value) for name, value in zip("abpq", truth.split()[1:])}
-    folder, found = session.incdist("compare-ml", "study", settings), defaultdict(list)
+    folder, found = trial.incdist("compare-ml", "study", settings), defaultdict(list)
     for table, key in (("replications", "estimator"), ("estimates", "name")):
         for row in rows(folder, table):
             found[row[key], row["model"]].append(row["value"] if row["converged"] else math.nan)
@@ -60,8 +60,8 @@ def measure(found, cell, as_printed):
     return share * REPLICATIONS, REPLICATIONS * math.sqrt(pooled * (1 - pooled)), len(values)
 
 
-def study(design, cells, session):
-    found, figures = run_study(*design, session), []
+def study(design, cells, trial):
+    found, figures = run_study(*design, trial), []
     for cell in cells:
         (ours, sd, count), right = measure(found, cell, True), measure(found, cell, False)[0]
         label = f"Table {cell['table']}, {cell['model']}, {cell['quantity']}" + f" (rightly {right:.4g})" * bool(

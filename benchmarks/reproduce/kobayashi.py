@@ -14,10 +14,10 @@ TABLE_1 = {
 }
 
 
-def simulation(session):
-    size = {"simulate.seed": session.seed, "simulate.periods": PERIODS if session.full else QUICK_PERIODS}
-    settings = {"data.path": str(session.incdist("simulate", "series.csv", size))}
-    found = estimates(session.incdist("fit", "run", settings | ({} if session.full else {"sampler.draws": 2000})))
+def simulation(trial):
+    size = {"simulate.seed": trial.seed, "simulate.periods": PERIODS if trial.full else QUICK_PERIODS}
+    settings = {"data.path": str(trial.incdist("simulate", "series.csv", size))}
+    found = estimates(trial.incdist("fit", "run", settings | ({} if trial.full else {"sampler.draws": 2000})))
     return [
         Figure(f"Table 1, {name}", mean, found[name]["mean"], (high - low) / 3.92, rounding=0.0005)
         for name, (mean, low, high) in TABLE_1.items()

@@ -21,20 +21,20 @@ SPAIN = {
 }
 
 
-def sampler(session):
+def sampler(trial):
     """The pilot measures the error of one chain, which is what the paper has."""
-    chains = {"sampler.chains": 1} if session.piloting else {}
-    return chains | {"sampler.seed": session.seed} | ({} if session.full else QUICK)
+    chains = {"sampler.chains": 1} if trial.piloting else {}
+    return chains | {"sampler.seed": trial.seed} | ({} if trial.full else QUICK)
 
 
-def scenario(targets, session):
-    sample = replace(session, spec=ROOT / "configs" / "missing-rich.yaml").simulated()
-    found = estimates(session.incdist("fit", "run", sample | sampler(session)))
+def scenario(targets, trial):
+    sample = replace(trial, spec=ROOT / "configs" / "missing-rich.yaml").simulated()
+    found = estimates(trial.incdist("fit", "run", sample | sampler(trial)))
     return [Figure(name, value, found[name]["mean"], paper_se=0) for name, value in targets.items()]
 
 
-def spain(data, session):
-    batch, figures = session.incdist("fit", "runs", data | sampler(session)), []
+def spain(data, trial):
+    batch, figures = trial.incdist("fit", "runs", data | sampler(trial)), []
     for year, (described, fitted) in SPAIN.items():
         run = next(batch.glob(f"*{year}"))
         sample, found = json.loads((run / "run.json").read_text())["sample"], estimates(run)

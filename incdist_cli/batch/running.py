@@ -23,6 +23,7 @@ from incdist_cli.runs.folder import (
     kind_of,
     provenance,
     read_run,
+    refuse_newer,
     tidy_after_kill,
     update_batch,
     write_run,
@@ -70,6 +71,7 @@ class Batch:
     @contextlib.contextmanager
     def _claimed(self, force: bool) -> Iterator[None]:
         unfinished = Output(self.text, provenance("batch") | {"finished": False}, {})
+        refuse_newer(self.folder)
         if kind_of(self.folder) != "batch":
             check_target(self.folder, force)
             if own := [file for name in _OWN_TABLES if (file := self.folder / f"{name}.parquet").exists()]:

@@ -83,7 +83,10 @@ def _files(data: FileSpec, out: Path) -> list[_Part]:
     if not names_many(data.model_copy(update={"by": None})):
         return [_Part({}, data)]
     root, files = matching_files(path)
-    files = [file for file in files if not file.resolve().is_relative_to(out.resolve())]
+    inside = {file for file in files if file.resolve().is_relative_to(out.resolve())}
+    if foreign := sorted(file for file in inside if file.suffix not in (".parquet", ".json", ".yaml")):
+        log.info(f"Note: passed over {len(foreign)} file(s) inside the output folder, such as {foreign[0].name}.")
+    files = [file for file in files if file not in inside]
     if isinstance(data, EuSilcSpec):
         others = [] if path.is_dir() else [file for file in files if not named_wave(file)]
         registers = set(map(find_register, others))

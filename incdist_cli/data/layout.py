@@ -129,7 +129,7 @@ def _block(rows: Sequence[Row], anchor: int, left: int, complete: bool) -> tuple
 
 
 def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None) -> Header | None:
-    """Among rows that are not blank: the first that holds the most of the `expected` names, or the `stated` one."""
+    """Among rows that are not blank: the one that holds the most of the `expected` names, or the `stated` one."""
     expected = list(expected)
     wanted = {part for name in expected for part in (same_name(name), *same_name(name).split(LEVELS))}
     candidates = [index for index, row in enumerate(rows) if stated in (None, row.line)]
@@ -143,9 +143,8 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
         return found, len(cells) == usual and usual, len(_filled(rows[index])) > len(cells) / 2, -rows[index].line
 
     anchor = max(candidates, key=merit)
-    if (
-        not stated and merit(anchor)[0]
-    ):  # a title may hold the names too, and the row nearest the data has the last word
+    if not stated and merit(anchor)[0]:
+        # A title may hold the names too, and the row nearest the data has the last word.
         below = itertools.takewhile(lambda index: not _is_data(rows, index, left), range(anchor + 1, len(rows)))
         anchor = max([anchor, *(index for index in below if merit(index)[:2] == merit(anchor)[:2])])
     best, own = merit(anchor), {same_name(_bare(cell)) for cell in rows[anchor].cells}
@@ -162,10 +161,8 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
     elsewhere = any(set(same_name(name).split(LEVELS)) <= around for name in absent)
     elsewhere |= sum(same_name(_bare(cell)) in wanted for cell in rows[anchor].cells if cell) > best[0]  # or twice
     top, start = _block(rows, anchor, left, not (by_position or elsewhere))
-    names, spanning = (
-        _names(rows[top:start], left),
-        start > anchor + 1 and len(_filled(rows[anchor])) < len(_filled(rows[start])),
-    )
+    names = _names(rows[top:start], left)
+    spanning = start > anchor + 1 and len(_filled(rows[anchor])) < len(_filled(rows[start]))
     if not (by_position or elsewhere or spanning):  # the one row has the names that the spec uses
         names = [_bare(name) or other for name, other in zip([*rows[anchor].cells, *[""] * len(names)], names)]
     return Header(names, rows[top].line, rows[start - 1].end, start == top + 1, best[0], best)

@@ -112,17 +112,23 @@ def _read_facts(folder: Path) -> dict[str, Any] | None:
     return facts if ours else None
 
 
+def refuse_newer(folder: Path) -> None:
+    """What a later release wrote is neither read nor added to."""
+    facts = _read_facts(folder)
+    if facts and (facts["format_version"] > FORMAT_VERSION or str(facts.get("kind", "fit")) not in _KINDS):
+        raise InputError(f"{folder}: written in format {facts['format_version']} by a newer incdist. Upgrade this one.")
+
+
 def read_output(folder: Path) -> Output:
     """A folder of any kind, without those inside it."""
     facts = _read_facts(folder)
     if facts is None:
         problem = "it has no run.json that incdist wrote, or that is damaged" if folder.is_dir() else "no such folder"
         raise InputError(f"{folder}: not a run folder: {problem}.")
-    if facts["format_version"] > FORMAT_VERSION or (kind := str(facts.get("kind", "fit"))) not in _KINDS:
-        raise InputError(f"{folder}: written in format {facts['format_version']} by a newer incdist. Upgrade this one.")
+    refuse_newer(folder)
     if facts.get("finished") is False:
         raise InputError(f"{folder}: this batch has not finished. Give its `incdist fit` command again to resume it.")
-    needed, others = _KINDS[kind]
+    needed, others = _KINDS[kind := facts.get("kind", "fit")]
     try:
         present = [name for name in others if (folder / f"{name}.parquet").exists()]
         tables = {

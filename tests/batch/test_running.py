@@ -100,6 +100,22 @@ def test_a_dry_run_lists_the_faults_and_writes_nothing(batch, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_later_release_s_batch_is_left_alone(batch, tmp_path):
+    assert batch().exit_code == 0
+    file = tmp_path / "out" / "run.json"
+    file.write_text(newer := file.read_text().replace('"format_version": 1', '"format_version": 2'))
+    result = batch("--force")
+    assert result.exit_code == 2 and "newer incdist" in result.stderr and file.read_text() == newer
+
+
+def test_data_inside_the_output_folder_is_not_passed_over_in_silence(batch, tmp_path):
+    keys = {"path": "**/groups*.csv"}
+    first = batch(keys=keys)
+    assert first.exit_code == 0 and "passed over" not in first.stderr
+    write_groups(tmp_path / "out" / "groups2.csv")
+    assert "inside the output folder, such as groups2.csv" in batch(keys=keys).stderr
+
+
 def test_strict_and_the_guards_on_the_folder(batch, incdist, write_spec, tmp_path):
     assert batch("--strict", sampler={"draws": 20}).exit_code == 3
     with FileLock(tmp_path / "out" / ".lock"):

@@ -22,7 +22,7 @@ PRIORS = {  # the variance of mu, then the shape and the rate of the others
 }
 REPLICATIONS, QUICK_REPLICATIONS = 1000, 150
 QUICK = {("lognormal", "default", 1000), ("lognormal", "tight", 10_000), ("gb2 2 1 1 3", "default", 10_000)}
-SMALL_SAMPLES = "at n = 1,000 the choice between Dagum and Singh-Maddala differs; the cause is not found"
+SMALL_SAMPLES = "at n = 1,000 the paper's short chains blur the choice between Dagum and Singh-Maddala"
 
 
 def run_study(truth, priors, size, trial):

@@ -9,10 +9,12 @@ from incdist_cli.indicators.of_sample import generalized_lorenz
 from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
 
-lines = ["year,centile,mean,effective_size"]
+lines = ["year,centile,mean,effective_size,rows"]
 for year in (2011, 2016):
     path = next(Path(sys.argv[1]).glob(f"esudb{year % 100}h.*"))
     survey = make_plan(Spec.model_validate({"data": {"kind": "eu-silc", "path": str(path), "unit": "household"}})).data
     means = 100 * np.diff(generalized_lorenz(survey.income, survey.weight, np.linspace(0, 1, 101)))
-    lines += [f"{year},{centile},{mean:.2f},{survey.size:.0f}" for centile, mean in enumerate(means, 1)]
+    lines += [
+        f"{year},{centile},{mean:.2f},{survey.size:.0f},{survey.income.size}" for centile, mean in enumerate(means, 1)
+    ]
 Path(__file__).with_name("spain_centile_means.csv").write_text("\n".join(lines) + "\n")

@@ -21,4 +21,13 @@ priors:
   t: {dist: beta, alpha: 25, beta: 1}
 # Chains of 250,000 steps, of which the first 50,000 are discarded. tau is in euros. The paper has one chain;
 # here they hardly move, so we pool four.
-sampler: {method: abc-am, tau: 25, candidates: 10, adapt_after: 15000, chains: 4, warmup: 50000, draws: 2500, thin: 80}
+sampler:
+  method: abc-am
+  tau: 25
+  candidates: 10
+  adapt_after: 15000
+  simulated_size: rows # as published
+  chains: 4
+  warmup: 50000
+  draws: 2500
+  thin: 80

@@ -4,7 +4,7 @@ data:
   kind: grouped
   path: ../../data_samples/spain_centile_means.csv
   mean: mean
-  sample_size: effective_size
+  sample_size: rows # as published; the weights make the sample worth only `effective_size`
   by: year
 model: {family: gb2, finite_moment: 2} # a finite variance
 missing_rich:

@@ -15,6 +15,7 @@ from incdist_cli.posterior.posterior import Posterior
 from incdist_cli.posterior.regions import regions_term
 from incdist_cli.posterior.terms import Term
 from incdist_cli.runs.plan import Plan
+from incdist_cli.spec.sections import SamplerSpec
 
 _CENTILES = 100
 
@@ -32,8 +33,9 @@ def outside_terms(plan: Plan) -> list[Term]:
     return terms
 
 
-def _summary(data: Survey | Classes, groups: int | list[float] | None) -> Summary:
-    """Each simulated sample has the data's effective size, and its classes end on whole rows."""
+def _summary(data: Survey | Classes, settings: SamplerSpec) -> Summary:
+    """What each simulated sample is compared with. Its classes end on whole rows."""
+    groups = settings.groups
     if isinstance(data, Survey):
         if data.top_code or data.bottom_code:
             raise SpecError("sampler.method", "abc-am needs class means, which censoring hides. Use `auto`.")
@@ -42,9 +44,11 @@ def _summary(data: Survey | Classes, groups: int | list[float] | None) -> Summar
     else:
         if groups or not data.table.all_means:
             raise SpecError("sampler.method", "on a table, abc-am needs every class's mean, and takes no `groups`.")
+        if settings.simulated_size:
+            raise SpecError("sampler.simulated_size", "a table has no rows to count. Give `data.sample_size` instead.")
         income, weight = data.table.stand_ins()
         ranks = np.cumsum(weight) / weight.sum()
-    size = round(weight.sum())
+    size = income.size if settings.simulated_size == "rows" else round(weight.sum())
     ends = np.unique(np.round(ranks * size).astype(np.int64))
     ends = ends[ends > 0]
     return summarise_classes(ends, np.diff(generalized_lorenz(income, weight, ends / size), prepend=0))
@@ -54,5 +58,5 @@ def build_posterior(plan: Plan, own: Term) -> Posterior:
     """For a single family. `own` is the `data_term` of the plan's data."""
     assert isinstance(plan.prior, JointPrior)
     if plan.spec.sampler.method == "abc-am":
-        return Posterior(plan.prior, outside_terms(plan), _summary(plan.data, plan.spec.sampler.groups))
+        return Posterior(plan.prior, outside_terms(plan), _summary(plan.data, plan.spec.sampler))
     return Posterior(plan.prior, [own, *outside_terms(plan)])

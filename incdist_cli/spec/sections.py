@@ -80,6 +80,7 @@ class SamplerSpec(Section):
     candidates: Annotated[Count, Field(le=1000)] | None = None
     selection: Literal["best", "multiple-try"] | None = None
     adapt_after: Whole | None = None
+    simulated_size: Literal["effective", "rows"] | None = None
     groups: Groups | None = None
 
     @model_validator(mode="before")
@@ -94,7 +95,7 @@ class SamplerSpec(Section):
 
     @model_validator(mode="after")
     def _only_keys_of_the_method(self) -> Self:
-        for key in ("tau", "groups", *_ABC_DEFAULTS):
+        for key in ("tau", "groups", "simulated_size", *_ABC_DEFAULTS):
             if self.method != "abc-am" and getattr(self, key) is not None:
                 raise ValueError(f"`{key}` is a setting of `method: abc-am`. Choose that method, or take the key out.")
         return self

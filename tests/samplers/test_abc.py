@@ -73,6 +73,23 @@ def test_a_table_of_group_means_gives_what_its_microdata_gives(fit, tmp_path):
     assert first["mean"] == pytest.approx(second["mean"], abs=second["sd"])
 
 
+def test_a_simulated_sample_can_have_the_surveys_number_of_rows(fit, incdist, write_spec, tmp_path):
+    """Weights of 1 and 19 leave a sample worth 55% of its rows. Fewer rows are noisier, so the pilot's tau is wider."""
+    income = np.random.default_rng(1).lognormal(10, 0.5, 4000)
+    table = np.column_stack([income, np.tile([1, 19], 2000)])
+    np.savetxt(tmp_path / "weighted.csv", table, delimiter=",", header="income,w", comments="")
+    keys = {"data": micro("weighted.csv") | {"weight": "w"}, "model": {"family": "lognormal"}}
+    effective, rows = (
+        read_facts(fit(sampler=SHORT | size, **keys))["sampler"]["tau"] for size in ({}, {"simulated_size": "rows"})
+    )
+    assert 0.6 < rows / effective < 0.92
+
+    (tmp_path / "means.csv").write_text("mean\n1\n2\n3\n5\n9\n")
+    keys["data"] = {"kind": "grouped", "path": "means.csv", "mean": "mean", "sample_size": 1000}
+    refused = incdist("fit", write_spec(sampler=SHORT | {"simulated_size": "rows"}, **keys), "--out", tmp_path / "no")
+    assert refused.exit_code == 2 and "data.sample_size" in refused.stderr
+
+
 def test_a_stalled_chain_ends_on_budget_and_says_why(fit):
     facts = read_facts(fit(data=micro(SAMPLE), sampler=SHORT | {"tau": 0.01}))
     assert (facts["converged"], facts["sampler"]["steps"]) == (False, 4000)

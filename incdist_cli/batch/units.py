@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from incdist_cli.batch.names import folder_names
-from incdist_cli.data.eu_silc import join_register, open_wave, with_register
+from incdist_cli.data.eu_silc import join_register, open_wave, register_filters, with_register
 from incdist_cli.data.layout import same_name
 from incdist_cli.data.table import Table, open_data
 from incdist_cli.data.waves import Wave, country_code, find_register, named_wave
@@ -120,7 +120,7 @@ def _filter_tables(data: FileSpec) -> dict[str, Table]:
     if not isinstance(data, EuSilcSpec):
         return dict.fromkeys(data.filters, open_data(data))
     households, register = open_wave(data)
-    theirs = [name for name in data.filters if name not in households and register is not None and name in register]
+    theirs = register_filters(data, households, register)
     joined = join_register(households, register) if theirs and register is not None else households
     return {name: joined if name in theirs else households for name in data.filters}
 

@@ -77,6 +77,11 @@ def open_wave(spec: EuSilcSpec) -> tuple[Table, Table | None]:
     return households, open_table(Path(spec.register), "data.register", spec, [*_D_KEY, _WEIGHT, *others])
 
 
+def register_filters(spec: EuSilcSpec, households: Table, register: Table | None) -> set[str]:
+    """The columns that choose rows, and that only the D file has."""
+    return {name for name in spec.filters if name not in households and register is not None and name in register}
+
+
 def _choose(table: Table, spec: EuSilcSpec, names: Collection[str]) -> Flags:
     """The rows that meet the conditions on these columns."""
     where = {name: values for name, values in spec.where.items() if name in names}
@@ -101,9 +106,7 @@ def read_eu_silc(spec: EuSilcSpec) -> Records:
     description = [f"Read {len(households):,} households of {households.path.name}."]
     notices = [*households.notices, *(register.notices if register is not None else [])]
 
-    in_register = {
-        name for name in spec.filters if name not in households and register is not None and name in register
-    }
+    in_register = register_filters(spec, households, register)
     households = households.select(_choose(households, spec, set(spec.filters) - in_register))
     income, source = _equivalised(households)
     if _H_KEY[-1] in households:

@@ -20,10 +20,8 @@ def _label(row: Row, keys: Sequence[str]) -> list[str]:
 
 def unit_results(output: Output) -> list[Row]:
     """Each unit that has a run, with its estimates of the Gini and the mean. Those of a series are its last."""
-    summary, names = (
-        output.tables["summary"],
-        ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini"],
-    )
+    summary = output.tables["summary"]
+    names = ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini"]
     units = {row["run"]: row for row in output.tables["units"].to_pylist() if row["status"] != "failed"}
     found: dict[str, dict[str, Row]] = {run: {} for run in units}
     rows = summary.filter(pc.is_in(summary["name"], pa.array(names))).to_pylist()

@@ -23,13 +23,9 @@ def band_name(band: Band) -> str:
     if band.first > 1 - 1e-9:
         return "past the top class"
     first, last = (round(100 * rank, 1 if rank > 0.985 else None) for rank in band[:2])
-    return (
-        f"top {100 - first:.3g}%"
-        if band.last > 1 - 1e-9
-        else f"{first:g}% to {last:g}%"
-        if first
-        else f"bottom {last:g}%"
-    )
+    if band.last > 1 - 1e-9:
+        return f"top {100 - first:.3g}%"
+    return f"{first:g}% to {last:g}%" if first else f"bottom {last:g}%"
 
 
 def misfit_warnings(bands: Sequence[Band]) -> Iterator[Line]:

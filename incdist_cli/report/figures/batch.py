@@ -83,16 +83,14 @@ class _Drawer:
 
 
 def batch_figures(output: Output, currency: str) -> Iterator[Figure]:
-    time = _time_key(output)
+    time, results = _time_key(output), unit_results(output)
 
     def title(unit: Row, without: str | None = None) -> str:
         return ", ".join(str(unit[key]) for key in output.facts["keys"] if key != without and unit[key] is not None)
 
     for name, words, axis in (("gini", "Gini", "Gini (0 to 1)"), ("mean", "mean", f"Mean income ({currency})")):
-        units, groups = (
-            [{**u, "title": title(u) + u["when"]} for u in unit_results(output) if name in u["estimates"]],
-            dict[str, list[Row]](),
-        )
+        units = [{**unit, "title": title(unit) + unit["when"]} for unit in results if name in unit["estimates"]]
+        groups: dict[str, list[Row]] = {}
         corrected = bool(units) and all(OBSERVED + "gini" in unit["estimates"] for unit in units)
         drawer = _Drawer(name, axis, "Corrected" if corrected else "Population")
         caption = f"The population's {words} with its 95% interval, against the sample's where that is known."

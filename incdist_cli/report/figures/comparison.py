@@ -62,8 +62,6 @@ def study_figures(output: Output) -> Iterator[Figure]:
 
     models = list(dict.fromkeys(row["model"] for row in selection))
     for number, model in enumerate(models, 1):
-        caption, height = (
-            f"How often each estimator selected {model}.",
-            style.rows_height(len(selection) // len(models)),
-        )
+        caption = f"How often each estimator selected {model}."
+        height = style.rows_height(len(selection) // len(models))
         yield Figure(f"selected-{number}", caption, functools.partial(draw, model), height)

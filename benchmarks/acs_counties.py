@@ -16,9 +16,9 @@ import numpy as np
 from benchmarks.measure import Finding
 from incdist_cli.cli.shared import available_cores
 from incdist_cli.errors import IncdistError
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.dispatcher import fit
+from incdist_cli.workflows.planning import make_plan
 
 SAMPLER = {"chains": 2, "draws": 500, "warmup": 1500, "thin": 5}
 

@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.measure import Finding, command
-from incdist_cli.data.writing import write_table
+from incdist_cli.io.writing import write_table
 from tests import reference
 from tests.support import BOTH_BLOCKS
 

@@ -8,10 +8,10 @@ import functools
 import numpy as np
 
 from benchmarks.measure import Finding, best_seconds
-from incdist_cli.missing_rich.simulate import simulate_incomes
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
+from incdist_cli.inference.samplers import auto
+from incdist_cli.inference.samplers.chains import Chains
 from incdist_cli.numerics.density import evaluate_all
-from incdist_cli.samplers import auto
-from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 from tests.kit import BLOCK_PAIRS, FAMILY_VALUES, combination
 from tests.support import posterior_of

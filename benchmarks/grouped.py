@@ -12,10 +12,10 @@ from arviz_stats.base import array_stats
 from scipy import stats
 
 from benchmarks.measure import Finding
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.runs.plan import Source, plan_with
-from incdist_cli.runs.simulation import Simulation
+from incdist_cli.models.simulation import Simulation
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.dispatcher import fit
+from incdist_cli.workflows.planning import Source, plan_with
 from tests.support import EXAMPLE_1
 
 WALKERS, STEPS, BURN_IN = 16, 6000, 500

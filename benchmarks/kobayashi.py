@@ -10,10 +10,10 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.measure import Finding
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.runs.plan import make_plan
-from incdist_cli.runs.simulation import simulated_table
+from incdist_cli.models.simulation import simulated_table
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.dispatcher import fit
+from incdist_cli.workflows.planning import make_plan
 
 TRUTH = {"mu_a": 1.25, "mu_q": 0.4, "rho_a": 0.8, "rho_q": 0.5, "tau2_a": 0.015, "tau2_q": 0.02}
 SEEDS = (1, 2, 3)

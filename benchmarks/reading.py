@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.csv as arrow_csv
 
 from benchmarks.measure import Finding, best_seconds
-from incdist_cli.data.table import Table
-from incdist_cli.data.writing import write_table
+from incdist_cli.io.table import Table
+from incdist_cli.io.writing import write_table
 from incdist_cli.spec.data import ReaderSpec
 
 SIZES, WANTED = (1_000_000, 10_000_000), ["income", "weight"]

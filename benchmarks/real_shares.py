@@ -14,10 +14,10 @@ import numpy as np
 from benchmarks.measure import Finding
 from incdist_cli.cli.shared import available_cores
 from incdist_cli.errors import IncdistError
-from incdist_cli.runs.comparison import compare, fit_candidates, plan_candidates
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.comparison import compare, fit_candidates, plan_candidates
+from incdist_cli.workflows.dispatcher import fit
+from incdist_cli.workflows.planning import make_plan
 
 FOLDER = Path(os.environ["INCDIST_REFERENCE_DATA"]) / "shares"
 SURVEYS, US = FOLDER / "worldbank_pip_deciles.csv", FOLDER / "us_census_quintiles_1967_2024.csv"

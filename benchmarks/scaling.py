@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 
 from benchmarks.measure import Finding, best_seconds, command
-from incdist_cli.data.writing import write_table
-from incdist_cli.missing_rich.simulate import simulate_incomes
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
+from incdist_cli.inference.samplers import auto
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.io.writing import write_table
 from incdist_cli.numerics.density import evaluate_all
-from incdist_cli.samplers import auto
-from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference
 from tests.support import model_of, posterior_of

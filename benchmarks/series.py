@@ -11,11 +11,11 @@ from scipy import special
 
 from benchmarks.kobayashi import TRUTH, plan_for, simulate
 from benchmarks.measure import Finding
-from incdist_cli.runs.diagnostics import diagnose
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.samplers.chains import Chains
-from incdist_cli.series.model import build_series_model
-from incdist_cli.series.sampling import sample_series
+from incdist_cli.inference.diagnostics import diagnose
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.models.series.model import build_series_model
+from incdist_cli.models.series.sampling import sample_series
+from incdist_cli.workflows.dispatcher import fit
 
 PERIODS, SWEEPS, WARMUP = 100, 700, 50
 NAMES = [*TRUTH, "psi"]

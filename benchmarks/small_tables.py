@@ -12,10 +12,10 @@ from pathlib import Path
 from benchmarks.acs_counties import SAMPLER
 from benchmarks.measure import Finding, command
 from incdist_cli.batch.units import find_units
-from incdist_cli.data.table import keeping
-from incdist_cli.runs.dispatcher import fit
-from incdist_cli.runs.plan import make_plan
+from incdist_cli.io.table import keeping
 from incdist_cli.spec.loading import load_spec
+from incdist_cli.workflows.dispatcher import fit
+from incdist_cli.workflows.planning import make_plan
 
 
 def run():

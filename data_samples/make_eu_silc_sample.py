@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from incdist_cli.data.writing import write_table
-from incdist_cli.runs.simulation import Simulation
+from incdist_cli.io.writing import write_table
+from incdist_cli.models.simulation import Simulation
 from incdist_cli.spec.loading import load_spec
 
 HERE = Path(__file__).parent

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from incdist_cli.indicators.of_sample import generalized_lorenz
-from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.planning import make_plan
 
 lines = ["year,centile,mean,effective_size,rows"]
 for year in (2011, 2016):

@@ -1,3 +1,8 @@
 """Bayesian estimation of income distributions."""
 
-__version__ = "0.2.0"
+from incdist_cli.legacy import finder
+from incdist_cli.version import __version__
+
+__all__ = ["__version__"]
+
+finder.install()

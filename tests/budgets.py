@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from incdist_cli.runs.expenditure import impute_expenditure
 from incdist_cli.spec.imputation import EngelSpec
+from incdist_cli.workflows.expenditure import impute_expenditure
 
 US_GOODS = ["FOODCQ", "HEALTHCQ", "TOBACCCQ", "FOOTWRCQ"]
 

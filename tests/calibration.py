@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from incdist_cli.indicators.of_model import model_indicators
-from incdist_cli.samplers import SAMPLERS
-from incdist_cli.samplers.chains import Chains
+from incdist_cli.inference.samplers import SAMPLERS
+from incdist_cli.inference.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference
 from tests.support import posterior_of

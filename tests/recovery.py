@@ -4,11 +4,11 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-
 from incdist_cli.missing_rich.distribution import Distribution
 from incdist_cli.missing_rich.simulate import simulate_incomes
 from incdist_cli.runs.dispatcher import fit
 from incdist_cli.runs.plan import make_plan
+
 from incdist_cli.spec.sections import Spec
 from tests.kit import FAMILY_VALUES, REPORTING_VALUES, RESPONSE_VALUES, sections
 from tests.support import covers, model_of, prior_of

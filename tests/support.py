@@ -8,15 +8,15 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from incdist_cli.indicators.of_sample import mean_excess
+from incdist_cli.likelihoods.grouped import grouped_term
+from incdist_cli.likelihoods.lorenz_distance import summarise_classes
+from incdist_cli.likelihoods.microdata import microdata_term
+from incdist_cli.models.parametric.joint_prior import JointPrior
+from incdist_cli.models.parametric.posterior import Posterior
 from incdist_cli.numerics.density import evaluate_all
 from incdist_cli.parameters import Scale
-from incdist_cli.posterior.grouped import grouped_term
-from incdist_cli.posterior.joint_prior import JointPrior
-from incdist_cli.posterior.lorenz_distance import summarise_classes
-from incdist_cli.posterior.microdata import microdata_term
-from incdist_cli.posterior.posterior import Posterior
-from incdist_cli.runs.plan import build_model
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.planning import build_model
 
 BOTH_BLOCKS = {"under_reporting": {"form": "lpu"}, "non_response": {"form": "truncation"}}
 QUICK = {"draws": 400, "warmup": 1500, "thin": 6}

@@ -10,6 +10,7 @@ import pytest
 
 from incdist_cli.spec import yaml12
 from incdist_cli.spec.sections import Spec
+from tests.stand_ins import write_stand_ins
 from tests.support import SAMPLE
 
 ROOT = Path(__file__).parents[1]
@@ -66,20 +67,7 @@ def test_links_lead_somewhere(page):
 @pytest.fixture
 def papers(tmp_path):
     """The specs whose data we lack, with simulated files in their place."""
-    folder, rng = shutil.copytree(ROOT / "configs" / "papers", tmp_path / "papers"), np.random.default_rng(0)
-    (folder / "fies_2020.csv").write_text("households,upper\n" + "".join(f"workers,{k + 2}\n" for k in range(9)))
-    months = "".join(f"2000-{month:02},8,13,18,24,37\n" for month in range(1, 13))
-    (folder / "fies_monthly.csv").write_text("month,q1,q2,q3,q4,q5\n" + months)
-    engel = yaml12.parse((folder / "decoster-belgium.yaml").read_text())[0]["impute"]
-    for name, keys in (("donor", ("goods", "smooth", "linear")), ("recipient", ("smooth", "linear"))):
-        columns = [column for key in keys for column in engel[key]]
-        np.savetxt(
-            folder / engel[name],
-            rng.gamma(3, size=(200, len(columns))),
-            delimiter=",",
-            header=",".join(columns),
-            comments="",
-        )
+    write_stand_ins(folder := shutil.copytree(ROOT / "configs" / "papers", tmp_path / "papers"))
     return folder
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pyarrow.csv
 import pytest
+from incdist_cli.runs.plan import make_plan
 
 from incdist_cli.indicators.of_model import model_indicators
-from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
 from tests import reference
 from tests.support import BOTH_BLOCKS, covers, model_of, read_draws, read_facts, read_rows

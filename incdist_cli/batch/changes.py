@@ -17,9 +17,9 @@ from incdist_cli.batch.units import Key, Unit, natural
 from incdist_cli.data.periods import place_periods, unreadable, year_first
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES
-from incdist_cli.runs.folder import rows_table
-from incdist_cli.runs.summary import Estimate, summarise
+from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.spec.batch import ChangesSpec
+from incdist_cli.store.folder import rows_table
 
 
 class Pair(NamedTuple):

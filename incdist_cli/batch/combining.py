@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.batch.units import Unit
-from incdist_cli.runs.folder import Run, rows_table
-from incdist_cli.runs.summary import Estimate
+from incdist_cli.inference.summary import Estimate
+from incdist_cli.store.folder import Run, rows_table
 
 _FACTS = {
     "converged": pa.bool_(),

@@ -7,16 +7,16 @@ import json
 import time
 from typing import NamedTuple
 
-from incdist_cli import __version__
 from incdist_cli.batch.units import Unit
 from incdist_cli.data.dataset import digest_of
 from incdist_cli.data.shares import Shares
-from incdist_cli.data.table import Table, keeping
 from incdist_cli.errors import InputError
-from incdist_cli.runs import dispatcher
-from incdist_cli.runs.folder import Run
-from incdist_cli.runs.plan import Plan, make_plan
-from incdist_cli.runs.series_plan import SeriesPlan
+from incdist_cli.io.table import Table, keeping
+from incdist_cli.models.series.planning import SeriesPlan
+from incdist_cli.store.folder import Run
+from incdist_cli.version import __version__
+from incdist_cli.workflows import dispatcher
+from incdist_cli.workflows.planning import Plan, make_plan
 
 # Where the data lie and which rows count is told by the data's own hash, so a project may move.
 _PLACES = {

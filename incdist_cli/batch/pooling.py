@@ -14,11 +14,11 @@ from incdist_cli.batch.units import Key, Unit
 from incdist_cli.errors import IncdistError, SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_pool import Member, Pooled
-from incdist_cli.runs.folder import read_run, rows_table
-from incdist_cli.runs.stored import StoredFit
-from incdist_cli.runs.summary import Estimate, summarise
-from incdist_cli.runs.workers import Workers, run_tasks
+from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.spec.batch import PoolSpec
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.folder import read_run, rows_table
+from incdist_cli.workflows.workers import Workers, run_tasks
 
 _DRAWS = 2000
 _WORTH_PROCESSES = 12  # members, over all pools

@@ -14,9 +14,12 @@ from incdist_cli.batch import changes, pooling
 from incdist_cli.batch.combining import COLUMNS, Outcome, finished, summary_table, units_table
 from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
 from incdist_cli.batch.units import Unit, find_units
-from incdist_cli.data.table import without_cell
 from incdist_cli.errors import IncdistError, InputError
-from incdist_cli.runs.folder import (
+from incdist_cli.io.table import without_cell
+from incdist_cli.spec.batch import BatchSpec
+from incdist_cli.spec.loading import Origin, dump_spec
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.folder import (
     Output,
     Run,
     check_target,
@@ -28,10 +31,7 @@ from incdist_cli.runs.folder import (
     update_batch,
     write_run,
 )
-from incdist_cli.runs.workers import Result, Workers, run_tasks
-from incdist_cli.spec.batch import BatchSpec
-from incdist_cli.spec.loading import Origin, dump_spec
-from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.workers import Result, Workers, run_tasks
 
 _OWN_TABLES = ("units", "changes", "pooled", "pooled_curve")
 

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
-from incdist_cli import __version__
 from incdist_cli.cli import compare_ml, fit, impute, init, report, simulate
+from incdist_cli.version import __version__
 
 app = typer.Typer(
     name="incdist",

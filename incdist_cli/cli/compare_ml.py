@@ -21,7 +21,7 @@ from incdist_cli.cli.shared import (
 from incdist_cli.errors import InputError
 
 if TYPE_CHECKING:
-    from incdist_cli.runs.folder import Output
+    from incdist_cli.store.folder import Output
 
 _NO_STUDY = "--scheduler: only a spec with `study` is compared on a cluster. Take this option out."
 
@@ -29,9 +29,9 @@ _NO_STUDY = "--scheduler: only a spec with `study` is compared on a cluster. Tak
 def _from_spec(
     path: Path, out: Path | None, settings: list[str], jobs: int | None, scheduler: str | None, force: bool
 ) -> tuple["Output", Path]:
-    from incdist_cli.runs import comparison, study
-    from incdist_cli.runs.folder import check_target
     from incdist_cli.spec.loading import load_spec
+    from incdist_cli.store.folder import check_target
+    from incdist_cli.workflows import comparison, study
 
     spec, origin = load_spec(path, settings)
     folder = out or Path(str(spec.output))
@@ -52,9 +52,9 @@ def _from_spec(
 
 
 def _from_runs(folders: list[Path], out: Path | None, settings: list[str], jobs: int, force: bool) -> "Output":
-    from incdist_cli.runs import comparison
-    from incdist_cli.runs.folder import check_target
     from incdist_cli.spec.loading import load_compare_settings
+    from incdist_cli.store.folder import check_target
+    from incdist_cli.workflows import comparison
 
     if out:
         if any(folder.resolve().is_relative_to(out.resolve()) for folder in folders):

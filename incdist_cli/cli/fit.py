@@ -26,10 +26,10 @@ from incdist_cli.files import is_pattern, matching_files
 
 if TYPE_CHECKING:
     from incdist_cli.batch.running import Batch
-    from incdist_cli.runs.folder import Run
-    from incdist_cli.runs.workers import Workers
     from incdist_cli.spec.loading import Origin
     from incdist_cli.spec.sections import Spec
+    from incdist_cli.store.folder import Run
+    from incdist_cli.workflows.workers import Workers
 
 _ROWS_SHOWN, _LINES_OF_PROGRESS = 40, 20
 
@@ -37,10 +37,10 @@ _ROWS_SHOWN, _LINES_OF_PROGRESS = 40, 20
 def _fit_one(spec: "Spec", origin: "Origin", workers: "Workers", dry_run: bool, started: float) -> "Run | None":
     from incdist_cli.batch.fitting import Task, fit_unit
     from incdist_cli.batch.units import Unit
-    from incdist_cli.runs import dispatcher
-    from incdist_cli.runs.plan import make_plan
-    from incdist_cli.runs.workers import run_tasks
     from incdist_cli.spec.loading import dump_spec
+    from incdist_cli.workflows import dispatcher
+    from incdist_cli.workflows.planning import make_plan
+    from incdist_cli.workflows.workers import run_tasks
 
     with origin.locating():
         if spec.batch:
@@ -123,9 +123,9 @@ def fit(
         from incdist_cli.batch.running import Batch
         from incdist_cli.report.series import print_series
         from incdist_cli.report.terminal import print_run
-        from incdist_cli.runs.folder import check_target
-        from incdist_cli.runs.plan import names_many
-        from incdist_cli.runs.workers import Workers
+        from incdist_cli.store.folder import check_target
+        from incdist_cli.workflows.planning import names_many
+        from incdist_cli.workflows.workers import Workers
 
         workers = Workers(jobs if scheduler else jobs or available_cores(), scheduler)
         if len(specs) > 1 or names_many(spec.data):

@@ -28,7 +28,7 @@ def _spare_inputs(out: Path | None, inputs: Iterable[Path]) -> None:
 
 def _correct(spec: "Spec", out: Path | None, force: bool) -> None:
     from incdist_cli.report.incomes import compare_with_run
-    from incdist_cli.runs import imputing
+    from incdist_cli.workflows import correction as imputing
 
     imputed = imputing.impute(spec)
     _spare_inputs(out, imputed.inputs)
@@ -39,8 +39,8 @@ def _correct(spec: "Spec", out: Path | None, force: bool) -> None:
 
 def _add_spending(spec: "EngelSpec", out: Path | None, force: bool) -> None:
     from incdist_cli.report.expenditure import print_expenditure
-    from incdist_cli.runs.expenditure import impute_expenditure
-    from incdist_cli.runs.folder import check_target, imputation_folder, kind_of, write_run
+    from incdist_cli.store.folder import check_target, imputation_folder, kind_of, write_run
+    from incdist_cli.workflows.expenditure import impute_expenditure
 
     _spare_inputs(out, [Path(spec.donor.path), Path(spec.recipient.path)])
     folder = out and imputation_folder(out)
@@ -59,7 +59,7 @@ def impute(
 ) -> None:
     """Add spending to an income file, or write a survey back with the corrections of a finished run."""
     with command():
-        from incdist_cli.data.writing import check_table_target
+        from incdist_cli.io.writing import check_table_target
         from incdist_cli.spec.imputation import EngelSpec
         from incdist_cli.spec.loading import load_spec
 

@@ -18,7 +18,7 @@ class FigureFormat(enum.StrEnum):
 
 def _folder(path: Path) -> Path:
     """An imputed file stands for the folder beside it."""
-    from incdist_cli.runs.folder import imputation_folder
+    from incdist_cli.store.folder import imputation_folder
 
     if not path.is_file():
         return path

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from incdist_cli.data.dataset import Dataset
-    from incdist_cli.runs.folder import Output
+    from incdist_cli.store.folder import Output
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.", show_default=False)]
 SetOption = Annotated[
@@ -64,7 +64,7 @@ def announce(data: "Dataset", as_comments: bool = False) -> None:
 
 def finish(output: "Output", folder: Path | None, force: bool, strict: bool, show: Callable[[], None]) -> None:
     """Write a folder, show the results, and end as its convergence demands."""
-    from incdist_cli.runs.folder import write_run
+    from incdist_cli.store.folder import write_run
 
     kept = write_run(output, folder, force) if folder else []
     show()
@@ -78,7 +78,7 @@ def finish(output: "Output", folder: Path | None, force: bool, strict: bool, sho
 
 def deliver(table: Any, out: Path | None, force: bool) -> None:
     """Write an Arrow table to a file, or as CSV to standard output."""
-    from incdist_cli.data.writing import write_csv, write_table
+    from incdist_cli.io.writing import write_csv, write_table
 
     if out:
         write_table(table, out, force)

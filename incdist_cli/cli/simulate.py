@@ -8,8 +8,8 @@ def simulate(
 ) -> None:
     """Draw incomes, a table of classes or a series of shares from a spec's model, as a survey would record them."""
     with command():
-        from incdist_cli.data.writing import check_table_target
-        from incdist_cli.runs.simulation import simulated_table
+        from incdist_cli.io.writing import check_table_target
+        from incdist_cli.models.simulation import simulated_table
         from incdist_cli.spec.loading import load_spec
 
         spec, origin = load_spec(spec_file, settings or ())

@@ -1,1 +1,1 @@
-"""One table reader, and the datasets that stand on it."""
+"""From tables to datasets: surveys, classes, income shares and EU-SILC's waves."""

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats
-from incdist_cli.data.codes import group_numbers, plain_integers, repeats
 from incdist_cli.data.survey import Records, read_weights
-from incdist_cli.data.table import Table, open_table
 from incdist_cli.data.waves import country_code, find_register, named_wave
 from incdist_cli.errors import SpecError
+from incdist_cli.io.codes import group_numbers, plain_integers, repeats
+from incdist_cli.io.table import Table, open_table
 from incdist_cli.spec.data import EuSilcSpec
 
 _H_KEY, _D_KEY = ("HB010", "HB020", "HB030"), ("DB010", "DB020", "DB030")  # year, country, household

@@ -8,9 +8,9 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.data.classes import Classes, Tabulation, build_classes
 from incdist_cli.data.labelled import LabelledClasses, read_labelled
-from incdist_cli.data.numbers import rounding_step
-from incdist_cli.data.table import Table, chosen_rows, open_data
 from incdist_cli.errors import InputError, SpecError
+from incdist_cli.io.numbers import rounding_step
+from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.data import GroupedSpec
 from incdist_cli.spec.sections import MOST_GROUPS
 

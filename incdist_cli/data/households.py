@@ -9,10 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.codes import as_codes
-from incdist_cli.data.numbers import is_missing
-from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError, SpecError
+from incdist_cli.io.codes import as_codes
+from incdist_cli.io.numbers import is_missing
+from incdist_cli.io.table import Table
 from incdist_cli.spec.imputation import EngelSpec, HouseholdsSpec
 
 _MOST_CATEGORIES = 200

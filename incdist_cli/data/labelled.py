@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.class_labels import parse_labels
-from incdist_cli.data.numbers import is_missing, rounding_step
-from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError
+from incdist_cli.io.class_labels import parse_labels
+from incdist_cli.io.numbers import is_missing, rounding_step
+from incdist_cli.io.table import Table
 
 _SLACK = 0.005  # between the classes' sum and a printed total, beyond rounding
 

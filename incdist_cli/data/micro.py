@@ -3,10 +3,10 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from incdist_cli.data.codes import group_numbers
-from incdist_cli.data.numbers import is_missing
 from incdist_cli.data.survey import Records, read_weights
-from incdist_cli.data.table import chosen_rows, open_data
+from incdist_cli.io.codes import group_numbers
+from incdist_cli.io.numbers import is_missing
+from incdist_cli.io.table import chosen_rows, open_data
 from incdist_cli.spec.data import MicroSpec
 
 

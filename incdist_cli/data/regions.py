@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.codes import as_codes, group_numbers, repeats
 from incdist_cli.data.survey import Records
-from incdist_cli.data.table import Table
 from incdist_cli.errors import SpecError, suggest
+from incdist_cli.io.codes import as_codes, group_numbers, repeats
+from incdist_cli.io.table import Table
 from incdist_cli.spec.blocks import RegionsSpec
 
 _KEY = "missing_rich.non_response.regions"

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.codes import group_numbers, repeats
 from incdist_cli.data.dataset import Dataset, as_json, digest_of
-from incdist_cli.data.numbers import rounding_step
 from incdist_cli.data.periods import Calendar, last_seen, place_periods, unreadable, without_footnotes, year_first
-from incdist_cli.data.table import Table, chosen_rows, open_data
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import NAMES, Indicators
+from incdist_cli.io.codes import group_numbers, repeats
+from incdist_cli.io.numbers import rounding_step
+from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.data import MOST_SHARES, SharesSpec
 
 MOST_PERIODS = 20_000

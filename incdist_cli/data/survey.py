@@ -8,10 +8,10 @@ import numpy as np
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.data.dataset import Dataset, as_json, digest_of
 from incdist_cli.data.suspicions import suspicions
-from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import Indicators
 from incdist_cli.indicators.of_sample import sample_indicators
+from incdist_cli.io.table import Table
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 
 FEWEST_OBSERVATIONS = 10

@@ -7,7 +7,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.survey import Records, Survey
-from incdist_cli.missing_rich.distribution import Distribution
+from incdist_cli.distributions.missing_rich.distribution import Distribution
 
 STATUSES = ("fitted", "left_out", "censored", "added")
 _FITTED, _LEFT_OUT, _CENSORED, _ADDED = range(4)

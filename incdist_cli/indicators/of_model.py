@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from incdist_cli.arrays import Floats, Record
+from incdist_cli.distributions.missing_rich.model import IncomeModel, assign
+from incdist_cli.distributions.missing_rich.quadrature import tail_indices
+from incdist_cli.distributions.missing_rich.table import at_rank, has_mean, rank_of, scratch_table, tabulate
 from incdist_cli.indicators.definitions import NAMES, POVERTY_LINE, Indicators
-from incdist_cli.missing_rich.model import IncomeModel, assign
-from incdist_cli.missing_rich.quadrature import tail_indices
-from incdist_cli.missing_rich.table import at_rank, has_mean, rank_of, scratch_table, tabulate
 from incdist_cli.numerics.chebyshev import integral
 from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import kernel, routine

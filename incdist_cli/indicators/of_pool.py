@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from incdist_cli.arrays import Floats
+from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.indicators.definitions import POVERTY_LINE, Indicators
-from incdist_cli.missing_rich.distribution import Distribution
 
 # A population is read at these log odds of its ranks. Against log income they, and those of its Lorenz curve, are
 # nearly straight lines, so the points between can be interpolated.

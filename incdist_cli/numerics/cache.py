@@ -20,19 +20,18 @@ from numba.core import sigutils
 from numba.core.caching import FunctionCache, NullCache
 
 PACKAGE = Path(__file__).parent.parent
+
+# Kernels are defined here, or take constants and formulas from here.
 _KERNEL_SOURCES = (
     "parameters.py",
-    "numerics",
-    "families",
-    "missing_rich",
-    "indicators",
-    "posterior",
-    "samplers",
-    "evidence",
-    "mixtures",
-    "series",
-    "imputation",
     "spec",
+    "numerics",
+    "distributions",
+    "indicators",
+    "likelihoods",
+    "inference",
+    "imputation",
+    "models",
 )
 
 log = logging.getLogger("incdist")

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from incdist_cli.report.document import Block, Line, Row, Table, cut, warnings_of
 from incdist_cli.report.formats import indicator_format, interval, number
-from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Output
+from incdist_cli.store.folder import OBSERVED, UNCORRECTED, Output
 
 _GINI, _CHANGE = indicator_format("gini", 1), "{:+.3f}".format
 _MOST_KINDS, _MOST_NAMED = 12, 4

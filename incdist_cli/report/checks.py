@@ -6,12 +6,12 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Floats
+from incdist_cli.checks.predictive import MATERIAL, REPLICATES, Band, curve_shares
+from incdist_cli.checks.sensitivity import NOTABLE, Shift, shifts
 from incdist_cli.report.document import Block, Line, Table, by_name
 from incdist_cli.report.formats import number, significant
-from incdist_cli.runs.folder import UNCORRECTED, Run
-from incdist_cli.runs.predictive import MATERIAL, REPLICATES, Band, curve_shares
-from incdist_cli.runs.sensitivity import NOTABLE, Shift, shifts
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.folder import UNCORRECTED, Run
 
 _SHIFT = "{:+z.4f}".format
 _SYSTEMATIC = 1.0  # a class's mean gap over the periods, in standard deviations of one period's

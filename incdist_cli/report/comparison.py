@@ -7,8 +7,8 @@ from rich.console import Console
 from incdist_cli.report.document import Line, Row, Table, by_name
 from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number
 from incdist_cli.report.terminal import print_blocks, print_warnings
-from incdist_cli.runs.folder import Output
 from incdist_cli.spec.comparison import CRITERIA
+from incdist_cli.store.folder import Output
 
 _TWO_PLACES = "{:,.2f}".format
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from incdist_cli.arrays import Floats
+from incdist_cli.checks.predictive import predictive_check
 from incdist_cli.report import batch, checks, comparison, expenditure, incomes, series
 from incdist_cli.report.document import Block, Heading, Line, Listing, verdict, warnings_of
 from incdist_cli.report.figures.batch import batch_figures
@@ -13,10 +14,9 @@ from incdist_cli.report.figures.incomes import IncomeFigures, predictive_figure
 from incdist_cli.report.figures.mixtures import mixture_figures
 from incdist_cli.report.figures.series import series_figures
 from incdist_cli.report.figures.spending import spending_figures
-from incdist_cli.runs.comparison import model_name
-from incdist_cli.runs.folder import Output, Run
-from incdist_cli.runs.predictive import predictive_check
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.folder import Output, Run
+from incdist_cli.workflows.comparison import model_name
 
 
 def _data(output: Output) -> list[Block]:

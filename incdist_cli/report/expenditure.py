@@ -7,8 +7,8 @@ from rich.console import Console
 from incdist_cli.report.document import Line, Table
 from incdist_cli.report.formats import number, significant
 from incdist_cli.report.terminal import print_blocks, print_warnings
-from incdist_cli.runs.folder import Output
 from incdist_cli.spec.loading import parse_resolved
+from incdist_cli.store.folder import Output
 
 _AMOUNT, _PERCENT = "{:,.5g}".format, "{:.1%}".format
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from incdist_cli.report.document import Block, Line, Row, Table, by_name
 from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number, parameter_format
-from incdist_cli.runs.folder import OBSERVED, UNCORRECTED, Run
+from incdist_cli.store.folder import OBSERVED, UNCORRECTED, Run
 
 Rows = Mapping[str, Row]
 

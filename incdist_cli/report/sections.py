@@ -12,7 +12,7 @@ from incdist_cli.errors import SpecError
 from incdist_cli.report.contents import describe
 from incdist_cli.report.document import Block, Figure
 from incdist_cli.report.figures.style import label, render
-from incdist_cli.runs.folder import Output, damaged, read_output
+from incdist_cli.store.folder import Output, damaged, read_output
 
 _MAIN_TABLES = {"comparison": "comparison", "study": "selection", "imputation": "moments"}
 

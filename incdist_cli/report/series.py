@@ -9,7 +9,7 @@ from incdist_cli.report.document import Line, Row, Table
 from incdist_cli.report.formats import interval, number, parameter_format
 from incdist_cli.report.incomes import closing_lines
 from incdist_cli.report.terminal import print_banner, print_blocks, print_warnings
-from incdist_cli.runs.folder import Run
+from incdist_cli.store.folder import Run
 
 _MOST_ROWS, _FIRST_ROWS = 24, 4
 _GINI, _CHANGE = "{:.4f}".format, "{:+.4f}".format

@@ -8,11 +8,8 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from incdist_cli.report.document import Block, Heading, Line, Row, Table, warnings_of
-from incdist_cli.report.document import by_name as by_name  # where release 0.1 had it
 from incdist_cli.report.incomes import closing_lines, income_answer, income_tables
-from incdist_cli.report.incomes import compare_with_run as compare_with_run  # where release 0.1 had it
-from incdist_cli.report.incomes import convergence as convergence  # where release 0.1 had it
-from incdist_cli.runs.folder import Run
+from incdist_cli.store.folder import Run
 from incdist_cli.text import printable
 
 _STYLES = {"answer": "bold", "note": "dim", "alarm": "bold red", "caution": "yellow"}

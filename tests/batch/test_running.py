@@ -8,7 +8,7 @@ import pytest
 from filelock import FileLock
 from scipy import stats
 
-from incdist_cli.runs.workers import Workers, run_tasks
+from incdist_cli.workflows.workers import Workers, run_tasks
 from tests.support import read_draws, read_facts
 
 GROUPS = {"NO": 0.4, "NA": 0.5, "../up": 0.6, "no": 0.7}

@@ -6,9 +6,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from incdist_cli.data.class_labels import parse_labels
 from incdist_cli.data.grouped import read_grouped
 from incdist_cli.errors import InputError
+from incdist_cli.io.class_labels import parse_labels
 from incdist_cli.spec.data import GroupedSpec
 
 

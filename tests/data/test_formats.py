@@ -13,9 +13,9 @@ import xlwt
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from incdist_cli.data import content, statistical
-from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError
+from incdist_cli.io import content, statistical
+from incdist_cli.io.table import Table
 from incdist_cli.spec.data import ReaderSpec
 
 FRAME = pd.DataFrame({"id": [1.0, 2.0, 3.0], "income": [1.234, np.nan, 20000.0], "country": ["NO", "NA", "ES"]})

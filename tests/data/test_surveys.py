@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from incdist_cli.errors import InputError
-from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
+from incdist_cli.workflows.planning import make_plan
 
 IDS = list(range(1, 13))
 INCOMES = [1000.0 * number for number in IDS]

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from incdist_cli.data import delimited
-from incdist_cli.data.numbers import Unreadable, parse_numbers
-from incdist_cli.data.table import Table
 from incdist_cli.errors import InputError
+from incdist_cli.io import delimited
+from incdist_cli.io.numbers import Unreadable, parse_numbers
+from incdist_cli.io.table import Table
 from incdist_cli.spec.data import MicroSpec
 
 CLEAN = "id,income,région\n1,1234.5,a\n2,,b\n3,20000,NA\n"

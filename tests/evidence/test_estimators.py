@@ -3,11 +3,11 @@ import pytest
 from scipy import optimize, special, stats
 
 from incdist_cli.data.classes import Tabulation
-from incdist_cli.evidence.estimate import estimate
-from incdist_cli.posterior.grouped import grouped_term
-from incdist_cli.posterior.posterior import Posterior
-from incdist_cli.samplers import SAMPLERS
-from incdist_cli.samplers.chains import Chains
+from incdist_cli.inference.samplers import SAMPLERS
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.likelihoods.grouped import grouped_term
+from incdist_cli.models.parametric.estimators import estimate
+from incdist_cli.models.parametric.posterior import Posterior
 from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference

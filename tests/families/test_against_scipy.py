@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import integrate
 
-from incdist_cli.families import FAMILIES
-from incdist_cli.missing_rich.distribution import Distribution
+from incdist_cli.distributions.families import FAMILIES
+from incdist_cli.distributions.missing_rich.distribution import Distribution
 from tests.kit import FAMILY_VALUES, scipy_family
 from tests.support import model_of
 

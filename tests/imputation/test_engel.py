@@ -10,8 +10,8 @@ from incdist_cli.imputation.checks import kolmogorov_distance
 from incdist_cli.imputation.engel import Donors, cross_validated, fit_curves, rule_of_thumb
 from incdist_cli.imputation.smoothing import smooth
 from incdist_cli.imputation.spending import impute_spending
-from incdist_cli.runs.expenditure import impute_expenditure
 from incdist_cli.spec.imputation import EngelSpec
+from incdist_cli.workflows.expenditure import impute_expenditure
 from tests.budgets import households, us_scores
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow.csv
 import pytest
 
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
 from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.missing_rich.simulate import simulate_incomes
 from tests.kit import combination, sections
 from tests.support import BOTH_BLOCKS, SAMPLE, covers, micro, read_rows
 

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.indicators.of_pool import Member, Pooled
 from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.missing_rich.distribution import Distribution
 from tests.support import model_of
 
 MODEL = model_of("singh-maddala", {})

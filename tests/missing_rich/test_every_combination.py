@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from incdist_cli.distributions.missing_rich.distribution import Distribution
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
 from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.missing_rich.distribution import Distribution
-from incdist_cli.missing_rich.simulate import simulate_incomes
 from tests.kit import BLOCK_PAIRS, FAMILY_VALUES, Mechanism, combination
 from tests.support import fast_log_likelihood, model_of
 

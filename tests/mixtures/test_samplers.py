@@ -6,14 +6,14 @@ from arviz_stats.base import array_stats
 from scipy import special, stats
 
 from incdist_cli.data.classes import Tabulation
-from incdist_cli.mixtures import augmented, sampling
-from incdist_cli.mixtures.ladder import Ladder
-from incdist_cli.mixtures.prior import MixturePrior
-from incdist_cli.mixtures.sketch import sketch_table
-from incdist_cli.mixtures.state import STATE
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.likelihoods.grouped import grouped_term
+from incdist_cli.models.mixture import augmented, sampling
+from incdist_cli.models.mixture.ladder import Ladder
+from incdist_cli.models.mixture.prior import MixturePrior
+from incdist_cli.models.mixture.sketch import sketch_table
+from incdist_cli.models.mixture.state import STATE
 from incdist_cli.parameters import Scale
-from incdist_cli.posterior.grouped import grouped_term
-from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec, Spec
 
 PRIORS = {

@@ -8,7 +8,7 @@ from incdist_cli.numerics import cache
 # Prints whether a kernel came from the cache. This guards the private parts of numba that the cache leans on.
 PROBE = """
 import logging, numpy as np
-from incdist_cli.samplers.gaussian import safe_cholesky
+from incdist_cli.inference.samplers.gaussian import safe_cholesky
 logging.basicConfig(level=logging.INFO)
 assert safe_cholesky(np.array([[4.0]]))[0, 0] == 2
 print(bool(safe_cholesky.stats.cache_hits))

@@ -3,11 +3,11 @@ import pytest
 from scipy import special, stats
 
 from incdist_cli.data.classes import Tabulation
-from incdist_cli.missing_rich.simulate import simulate_incomes
-from incdist_cli.posterior.grouped import grouped_term
-from incdist_cli.posterior.posterior import Posterior
-from incdist_cli.samplers import auto
-from incdist_cli.samplers.chains import Chains
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
+from incdist_cli.inference.samplers import auto
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.likelihoods.grouped import grouped_term
+from incdist_cli.models.parametric.posterior import Posterior
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference
 from tests.kit import BLOCK_PAIRS, FAMILY_VALUES, Mechanism, combination

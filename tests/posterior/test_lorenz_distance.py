@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from incdist_cli.missing_rich.model import assign
-from incdist_cli.missing_rich.simulate import simulate_incomes
+from incdist_cli.distributions.missing_rich.model import assign
+from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
+from incdist_cli.likelihoods.lorenz_distance import simulate_increments, summarise_classes
 from incdist_cli.numerics.density import simulate_all
 from incdist_cli.numerics.pointers import local_copy
-from incdist_cli.posterior.lorenz_distance import simulate_increments, summarise_classes
 from tests import reference
 from tests.kit import combination
 from tests.support import abc_posterior_of, model_of

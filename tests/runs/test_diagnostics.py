@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
-from incdist_cli.runs.diagnostics import diagnose
+from incdist_cli.inference.diagnostics import diagnose
 
 
 @pytest.mark.parametrize("decimals", [0, 9])

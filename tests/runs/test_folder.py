@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pyarrow as pa
 import pytest
-
-from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.runs import folder
 from incdist_cli.runs.folder import Run, read_run, write_run
+
+from incdist_cli.errors import IncdistError, InputError
 
 TABLE = pa.table({"x": [1.0]})
 OLD, NEW = (

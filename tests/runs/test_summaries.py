@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from incdist_cli.runs.diagnostics import diagnose
-from incdist_cli.runs.summary import summarise
+from incdist_cli.inference.diagnostics import diagnose
+from incdist_cli.inference.summary import summarise
 
 GRID = (np.arange(20_000) + 0.5) / 20_000
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from arviz_stats.base import array_stats
 
+from incdist_cli.inference.samplers import abc
+from incdist_cli.inference.samplers.chains import Chains
 from incdist_cli.numerics.closures import close_over, unpack
 from incdist_cli.numerics.density import SIMULATOR
-from incdist_cli.samplers import abc
-from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference
 from tests.support import BOTH_BLOCKS, SAMPLE, covers, micro, read_draws, read_facts, read_rows

@@ -8,10 +8,10 @@ import pytest
 from arviz_stats.base import array_stats
 from scipy import stats
 
+from incdist_cli.inference.samplers import SAMPLERS
+from incdist_cli.inference.samplers.chains import Chains
 from incdist_cli.numerics.closures import close_over, unpack
 from incdist_cli.numerics.density import DENSITY
-from incdist_cli.samplers import SAMPLERS
-from incdist_cli.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 
 METHODS = ["auto", "mh", "adaptive-mh"]

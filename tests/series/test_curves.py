@@ -4,12 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, stats
 
+from incdist_cli.distributions.lorenz_curves import CURVES
 from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.series.curves import CURVES
-from incdist_cli.series.model import sampling_covariance
-from incdist_cli.series.observations import make_grid, shares_of
-from incdist_cli.series.simulate import simulate_series
-from incdist_cli.series.state import AR1
+from incdist_cli.models.series.model import sampling_covariance
+from incdist_cli.models.series.observations import make_grid, shares_of
+from incdist_cli.models.series.simulate import simulate_series
+from incdist_cli.models.series.state import AR1
 
 RANKS = np.array([0.05, 0.3, 0.5, 0.9, 0.99])
 QUANTILES = {

@@ -8,10 +8,10 @@ import pytest
 from scipy import stats
 
 from incdist_cli.data.shares import read_shares
-from incdist_cli.series.curves import CURVES
-from incdist_cli.series.model import blank_state, build_series_model
-from incdist_cli.series.sampling import room_for, sweep
-from incdist_cli.series.state import AR1, DYNAMICS, INDEPENDENT, RANDOM_WALK, Priors
+from incdist_cli.distributions.lorenz_curves import CURVES
+from incdist_cli.models.series.model import blank_state, build_series_model
+from incdist_cli.models.series.sampling import room_for, sweep
+from incdist_cli.models.series.state import AR1, DYNAMICS, INDEPENDENT, RANDOM_WALK, Priors
 from incdist_cli.spec.data import SharesSpec
 
 SERIES = "t,a,b,c,d\n1,9,18,27,46\n2,9,18,27,46\n4,9,18,27,46\n5,9,18,27,46\n"  # one period is missing

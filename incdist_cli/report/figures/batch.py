@@ -11,7 +11,7 @@ from incdist_cli.arrays import Floats
 from incdist_cli.report.batch import unit_results
 from incdist_cli.report.document import Figure, Row
 from incdist_cli.report.figures import style
-from incdist_cli.runs.folder import OBSERVED, Output
+from incdist_cli.store.folder import OBSERVED, Output
 
 _PANELS_A_FIGURE, _MOST_PANELS, _MOST_ROWS, _MOST_RANKED = 8, 64, 40, 1000
 _YEARS = range(1800, 2200)

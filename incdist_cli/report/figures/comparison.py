@@ -7,8 +7,8 @@ from typing import Any
 from incdist_cli.report.comparison import ginis_by_model, ranked
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
-from incdist_cli.runs.folder import Output
 from incdist_cli.spec.comparison import CRITERIA
+from incdist_cli.store.folder import Output
 
 
 def _bars(axes: Any, names: Sequence[str], shares: Sequence[float | None]) -> None:

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from incdist_cli.checks.sensitivity import free_priors
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
-from incdist_cli.runs.sensitivity import free_priors
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
 
 _MOST_PANELS, _MOST_CHAINS, _TRACE_POINTS = 12, 4, 200
 _MONEY = ("b", "sigma")

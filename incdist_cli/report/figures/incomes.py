@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.missing_rich.distribution import Distribution
+from incdist_cli.checks.predictive import Band
+from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.report.checks import band_name
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.figures.style import DATA, GREY, OBSERVED, POPULATION, band
-from incdist_cli.runs.predictive import Band
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
 
 _DRAWS, _POINTS = 300, 160
 _RANKS = np.concatenate([np.linspace(0.001, 0.9, 60), 1 - np.geomspace(0.098, 1e-6, 70)])

@@ -7,11 +7,11 @@ import numpy as np
 import pyarrow.compute as pc
 from scipy import stats
 
+from incdist_cli.checks.sensitivity import free_priors
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.figures.incomes import IncomeFigures
-from incdist_cli.runs.sensitivity import free_priors
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
 
 _DRAWS = 500
 

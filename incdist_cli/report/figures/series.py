@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from incdist_cli.checks.predictive import curve_shares
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.series import by_period, last_period
-from incdist_cli.runs.predictive import curve_shares
-from incdist_cli.runs.stored import StoredFit
+from incdist_cli.store.fits import StoredFit
 
 _MOST_POINTS = 2000
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from incdist_cli.report.document import Figure, Row
 from incdist_cli.report.figures import style
-from incdist_cli.runs.folder import Output
 from incdist_cli.spec.imputation import EngelSpec
 from incdist_cli.spec.loading import parse_resolved
+from incdist_cli.store.folder import Output
 
 _GOODS_A_FIGURE = 6
 _LOOKS: dict[str, dict[str, Any]] = {

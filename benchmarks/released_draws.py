@@ -1,0 +1,77 @@
+"""Every example spec, run by this checkout and by the last release: their tables must be the same to the last bit.
+
+It needs the release's commit in git. Where a paper's data are not public, a stand-in file takes their place.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pyarrow.parquet as pq
+
+from benchmarks.measure import Finding
+from incdist_cli.spec import yaml12
+from tests.stand_ins import write_stand_ins
+
+ROOT = Path(__file__).parents[1]
+RELEASE = "dc83379"
+
+
+def commands(spec, out):
+    """Those that the spec has a section for. A study is cut to 20 replications."""
+    keys, own = yaml12.parse(spec.read_text())[0], []
+    if "simulate" in keys and "study" not in keys:
+        yield ["simulate", spec, "--out", out / "simulated.parquet"]
+    if "data" in keys and not (spec.parent / keys["data"]["path"]).exists():
+        own = ["--set", f"data.path={out / 'simulated.parquet'}"]
+    if "scenario" in spec.name:
+        yield ["simulate", spec.parents[1] / "missing-rich.yaml", "--out", out / "simulated.parquet"]
+    if "silva-eu-silc" in spec.name:
+        waves = Path(os.environ["INCDIST_REFERENCE_DATA"]).resolve() / "silc-spain"
+        own = ["--set", f"data.path={waves}", "--set", "data.where={year: [2011, 2016]}"]
+    if "data" in keys:
+        yield ["fit", spec, *own, "--out", out / "run", "--jobs", 1]
+    if "compare" in keys:
+        own += ["--set", "study.replications=20"] * ("study" in keys)
+        yield ["compare-ml", spec, *own, "--out", out / "compared", "--jobs", 1]
+    if "impute" in keys:
+        own += ["--set", f"impute.run={out / 'run'}"] * ("data" in keys)
+        yield ["impute", spec, *own, "--out", out / "imputed.parquet"]
+
+
+def run_examples(code, folder):
+    """With the package that lies in the folder `code`."""
+    for name in ("configs", "data_samples"):
+        shutil.copytree(ROOT / name, folder / name)
+    write_stand_ins(folder / "configs" / "papers")
+    for spec in sorted((folder / "configs").rglob("*.yaml")):
+        for words in commands(spec, folder / "out" / spec.stem):
+            words = [sys.executable, "-m", "incdist_cli", *map(str, words)]
+            subprocess.run(words, cwd=code, check=True, capture_output=True)
+    return folder / "out"
+
+
+def differing_columns(old, new):
+    old, new = pq.read_table(old), pq.read_table(new)
+    return [
+        name
+        for name in old.column_names
+        if name != "seconds" and not (name in new.column_names and old[name].equals(new[name]))
+    ]
+
+
+def compare(old, new):
+    for example in sorted(old.iterdir()):
+        files = [file for file in example.rglob("*.parquet") if file.stem != "diagnostics"]
+        differing = sum(len(differing_columns(file, new / file.relative_to(old))) for file in files)
+        yield Finding(f"{example.name}: columns that differ, in {len(files)} tables", differing, most=0)
+
+
+def run():
+    with tempfile.TemporaryDirectory() as name:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, capture_output=True).stdout
+        subprocess.run(["tar", "-x", "-C", name], input=archive, check=True)
+        yield from compare(run_examples(name, Path(name) / "old"), run_examples(ROOT, Path(name) / "new"))

@@ -1,0 +1,98 @@
+"""Four estimators of the log marginal likelihood (Kakamu 2025, section 2, and bridge sampling).
+
+They work in the sampling coordinates, whose density includes the Jacobian. Where draws are used both to shape a
+proposal and to average over it, the two come from different halves of each chain, which removes a bias.
+"""
+
+import math
+
+import numpy as np
+from scipy import optimize, special
+
+from incdist_cli.arrays import Floats
+from incdist_cli.inference.evidence.base import Evaluated, Evidence, flat, log_mean
+from incdist_cli.inference.samplers.gaussian import BEST_STEP, safe_cholesky
+from incdist_cli.inference.samplers.mixture import draw_from, fit_mixture, log_densities
+from incdist_cli.numerics.special import LOG_ROOT_TAU
+
+GEWEKE_LEVELS = (0.5, 0.75, 0.9)
+
+
+class _Normal:
+    """With the mean and the covariance of some points, the latter times `scale` squared."""
+
+    def __init__(self, points: Floats, scale: float = 1.0) -> None:
+        self.mean, self.factor = points.mean(axis=0), scale * safe_cholesky(np.atleast_2d(np.cov(points.T)))
+        self.log_norm = -float(np.log(np.diag(self.factor)).sum()) - self.mean.size * LOG_ROOT_TAU
+
+    def squared_distance(self, points: Floats) -> Floats:
+        return np.asarray((((points - self.mean) @ np.linalg.inv(self.factor).T) ** 2).sum(axis=-1))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        return np.asarray(self.mean + rng.standard_normal((count, self.mean.size)) @ self.factor.T)
+
+
+def harmonic_mean(log_likelihood: Floats) -> Evidence:
+    """Equation 3. Its variance is usually infinite, so the standard error means little."""
+    value, variance = log_mean(-log_likelihood)
+    return Evidence("harmonic-mean", -value, math.sqrt(variance))
+
+
+def geweke(draws: Evaluated, has_walls: bool, rng: np.random.Generator) -> list[Evidence]:
+    """Equation 4. Where the normal reaches past a wall of the posterior, it is cut there too."""
+    middle, size = draws.points.shape[1] // 2, draws.points.shape[2]
+    halves = draws.points[:, :middle], draws.points[:, middle:]
+    normals = [_Normal(flat(other)) for other in halves[::-1]]
+    distances = np.hstack([normal.squared_distance(half) for normal, half in zip(normals, halves)])
+    log_norms = np.repeat([normal.log_norm for normal in normals], [half.shape[1] for half in halves])
+    tried, possible = np.zeros(1), np.ones(1, bool)
+    if has_walls:
+        points = [normal.draw(draws.height.size // 2, rng) for normal in normals]
+        tried = np.concatenate([normal.squared_distance(part) for normal, part in zip(normals, points)])
+        possible = np.isfinite(draws.heights_at(np.concatenate(points)))
+    found = []
+    for level in GEWEKE_LEVELS:
+        radius = special.chdtri(size, 1 - level)
+        value, variance = log_mean(np.where(distances <= radius, log_norms - distances / 2 - draws.height, -np.inf))
+        kept, kept_variance = log_mean(np.where(possible[tried <= radius], 0.0, -np.inf), independent=True)
+        found.append(Evidence(f"geweke-{level}", math.log(level) + kept - value, math.sqrt(variance + kept_variance)))
+    return found
+
+
+def chib_jeliazkov(draws: Evaluated, rng: np.random.Generator) -> Evidence:
+    """Equation 5, with the random walk that `mh` aims at, at the posterior mean unless that lies in a valley."""
+    points = flat(draws.points)
+    step = _Normal(points, BEST_STEP / math.sqrt(points.shape[1]))
+    if not (height := draws.heights_at(step.mean[None])[0]) >= np.median(draws.height):
+        step.mean, height = points[draws.height.argmax()], draws.height.max()
+    arriving = np.minimum(height - draws.height, 0) + step.log_norm - step.squared_distance(draws.points) / 2
+    leaving = np.minimum(draws.heights_at(step.draw(len(points), rng)) - height, 0)
+    (inward, inward_variance), (outward, outward_variance) = log_mean(arriving), log_mean(leaving, independent=True)
+    return Evidence("chib-jeliazkov", float(height - inward + outward), math.sqrt(inward_variance + outward_variance))
+
+
+def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> tuple[float, float]:
+    """The log ratio of two normalising constants by Meng and Wong's (1996) optimal bridge, and its variance.
+
+    The arrays hold log(target / proposal) at draws from each. The variance is Fruehwirth-Schnatter's (2004).
+    """
+    tilt, centre = math.log(on_target.size / on_proposal.size), float(np.median(on_target))
+
+    def imbalance(value: float) -> float:
+        return float(special.expit(on_proposal + tilt - value).sum() - special.expit(value - tilt - on_target).sum())
+
+    if not imbalance(centre - 500) > 0 > imbalance(centre + 500):  # the two samples do not overlap
+        return math.nan, math.nan
+    value = optimize.brentq(imbalance, centre - 500, centre + 500, xtol=1e-8)
+    proposal_variance = log_mean(special.log_expit(on_proposal + tilt - value), independent)[1]
+    return float(value), proposal_variance + log_mean(special.log_expit(value - tilt - on_target))[1]
+
+
+def bridge(draws: Evaluated, rng: np.random.Generator) -> Evidence:
+    """From a mixture of t distributions, which can follow several modes."""
+    middle = draws.points.shape[1] // 2
+    mixture, kept = fit_mixture(flat(draws.points[:, :middle]), rng), draws.points[:, middle:]
+    proposed = draw_from(mixture, draws.height.size, rng)
+    on_target = draws.height[:, middle:] - log_densities(mixture, flat(kept)).reshape(kept.shape[:2])
+    value, variance = bridge_ratio(on_target, draws.heights_at(proposed) - log_densities(mixture, proposed), True)
+    return Evidence("bridge", value, math.sqrt(variance))

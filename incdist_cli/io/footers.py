@@ -1,0 +1,59 @@
+"""Where the table ends in a text file or a sheet: above its totals and notes."""
+
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from incdist_cli.io.class_labels import belongs_to_table
+from incdist_cli.io.layout import Row
+from incdist_cli.io.numbers import looks_numeric
+
+_TOTAL = re.compile(r"\W*(grand )?(totals?|totale|totaal|sum|summe|gesamt|insgesamt|ensemble)\W*", re.IGNORECASE)
+_SOURCE = re.compile(r"(sources?|notes?|quellen?|fuentes?|fonte|bron)\s*:", re.IGNORECASE)
+_STATISTIC = re.compile(r"(mean|average|median|std\.? ?dev\.?|sd|n|count|min(imum)?|max(imum)?):?", re.IGNORECASE)
+_LETTER = re.compile(r"[^\W\d]")
+_PROSE = re.compile(r"[^\W\d]{2}:|[^\W\d]{2}\W*\s.*[^\W\d]{2}|^[#*](?![A-Z/0]+[!?]$)", re.DOTALL)
+
+
+class Footers:
+    def __init__(self, labelled: bool, left: int = 0) -> None:
+        """A table of `labelled` classes checks its own total. `left` is the first column that holds anything."""
+        self._labelled, self._left = labelled, left
+        self._found: list[Row] = []
+
+    def could_be_one(self, cells: Sequence[Any], width: int, set_apart: bool = False) -> bool:
+        """More passes for a note if it is `set_apart` from the table, by a blank row or another note."""
+        first = cells[self._left]
+        if not isinstance(first, str) or first.isdecimal():
+            return False
+        first, *rest = (str(cell).strip() for cell in cells[self._left :])
+        if self._labelled and len(cells) == width and belongs_to_table(first):
+            return False
+        if _TOTAL.fullmatch(first) or _SOURCE.match(first):
+            return True
+        if set_apart and width > 1 and (_STATISTIC.fullmatch(first) or not any(map(looks_numeric, [first, *rest]))):
+            return True
+        ragged = len(cells) != width and all(_LETTER.search(cell) for cell in rest if cell)
+        return bool(_PROSE.search(first)) and (ragged or not any(rest))
+
+    def above(self, rows: Iterable[Row], width: int) -> Iterator[Row]:
+        """The rows of the table itself, from rows that are not blank."""
+        held, end = list[Row](), None
+        for row in rows:
+            if self.could_be_one(row.cells, width, bool(held) or (end is not None and row.line > end + 1)):
+                held.append(row)
+            else:
+                yield from (*held, row)  # so those were no footers
+                held = []
+            end = row.end
+        totals = [row for row in held if _TOTAL.fullmatch(row.cells[self._left])]
+        totals = totals if len(totals) > 1 else []  # a series that is called "total"
+        self._found = [row for row in held if row not in totals]
+        yield from totals
+
+    def notices(self, file: str, noun: str) -> list[str]:
+        """Once `above` has run to its end."""
+        if not self._found:
+            return []
+        first = self._found[0].line
+        return [f"{file}: took {len(self._found)} {noun}(s) from {noun} {first} on as notes or totals, not data."]

@@ -1,0 +1,29 @@
+"""What the reader of each file format provides."""
+
+import abc
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from incdist_cli.arrays import Floats
+from incdist_cli.io.content import Content
+
+
+class TableFile(abc.ABC):
+    def __init__(self, content: Content | Path) -> None:
+        self.content = Content(content, "data.path", None) if isinstance(content, Path) else content
+        self.path = self.content.path
+        self.names: list[str] = []
+        self.notices: list[str] = []
+        self.decimal_hint: str | None = None
+        # By position: the cells of a text column that are stored as numbers, with NaN for the others.
+        self.typed: dict[int, Floats] = {}
+        # By position: the words that a column's codes stand for.
+        self.value_labels: dict[int, dict[Any, str]] = {}
+
+    def place(self, row: int) -> str:
+        return f"{self.path}: row {row + 1}"
+
+    @abc.abstractmethod
+    def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
+        """The columns at these positions, in Arrow: as numbers or as text, unless they are to stay as they are."""

@@ -1,0 +1,130 @@
+"""`auto` for mixtures: parallel tempering, from fresh draws of the prior up to the posterior.
+
+Neighbouring rungs swap in a fixed alternation, and the powers are spaced for equal rejection (Syed and others 2022).
+New states keep arriving from the prior, which carries the chain between numbers of components and between modes.
+The rungs also bridge the prior to the posterior, which gives the marginal likelihood.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Record
+from incdist_cli.inference.evidence.marginal_likelihood import bridge_ratio
+from incdist_cli.inference.samplers.gaussian import accepts
+from incdist_cli.models.mixture import moves
+from incdist_cli.models.mixture import state as states
+from incdist_cli.models.mixture.hamiltonian import fly
+from incdist_cli.models.mixture.moves import Problem
+from incdist_cli.models.mixture.state import STATE
+from incdist_cli.numerics.jit import kernel, routine
+from incdist_cli.numerics.lanes import any_lane, load
+from incdist_cli.numerics.pointers import local_copy
+
+RUNGS = 16
+STEPS_A_SCAN = 8  # so that the spec's `warmup`, `thin` and `max_steps` mean about the same effort as elsewhere
+_MOVES, _COLD_MOVES = 1, 4  # for a rung, in half a scan
+_JUMPS = 4  # for each of those: they are cheap
+_GLIDE_ACCEPTANCE, _FLIGHT_ACCEPTANCE, _GAIN = 0.25, 0.6, 0.05
+_POWER, _STRIDE, _LEAP, _REJECTION = range(4)
+
+
+@kernel
+def _move(
+    problem: Problem, state: Record, candidate: Record, rung: Floats, tuning: bool, rng: np.random.Generator
+) -> bool:
+    """One of each kind of move. Return whether the last was accepted."""
+    power = rung[_POWER]
+    for _ in range(_JUMPS):
+        moves.jump(problem, state, candidate, power, rng)
+    states.update_hyperparameters(state, problem.prior, rng)
+    moved = moves.glide(problem, state, candidate, power, rung[_STRIDE], rng)
+    rung[_STRIDE] *= math.exp(tuning * _GAIN * (moved - _GLIDE_ACCEPTANCE))
+    if any_lane(load(problem.sketch.counts) > 0.0):
+        moved = fly(problem, state, candidate, power, rung[_LEAP], rng)
+        rung[_LEAP] *= math.exp(tuning * _GAIN * (moved - _FLIGHT_ACCEPTANCE))
+    return moved
+
+
+@routine
+def _scan(
+    problem: Problem,
+    ladder: Record,
+    rungs: Floats,
+    tuning: bool,
+    scans: int,
+    rng: np.random.Generator,
+    out: Record,
+    heights: Floats,
+) -> int:
+    """After each `scans` scans, note the last rung's state and every rung's log likelihood. Count its moves."""
+    candidate, accepted, last = local_copy(ladder[0]), 0, len(ladder) - 1
+    for row in range(len(out)):
+        for scan in range(2 * scans):
+            for k in range(last + 1):
+                state, power = ladder[k], rungs[k, _POWER]
+                if power == 0.0:
+                    states.draw_from_prior(state, problem.prior, rng)
+                    moves.evaluate(problem, state)
+                    continue
+                for _ in range(_COLD_MOVES if k == last else _MOVES):
+                    accepted += _move(problem, state, candidate, rungs[k], tuning, rng) and k == last
+            for k in range(scan % 2, last, 2):
+                ratio = (rungs[k + 1, _POWER] - rungs[k, _POWER]) * (
+                    ladder[k].log_likelihood - ladder[k + 1].log_likelihood
+                )
+                rungs[k, _REJECTION] += 1.0 - math.exp(min(ratio, 0.0)) if ratio == ratio else 1.0
+                if accepts(ratio, rng):
+                    states.copy_state(ladder[k], candidate)
+                    states.copy_state(ladder[k + 1], ladder[k])
+                    states.copy_state(candidate, ladder[k + 1])
+        states.copy_state(ladder[last], out[row])
+        for k in range(last + 1):
+            heights[row, k] = ladder[k].log_likelihood
+    return accepted
+
+
+@routine
+def _start(problem: Problem, ladder: Record, rng: np.random.Generator) -> None:
+    """Each rung takes the likeliest of some draws from the prior."""
+    candidate = local_copy(ladder[0])
+    for state in ladder:
+        for tried in range(100_000):
+            states.draw_from_prior(candidate, problem.prior, rng)
+            if moves.evaluate(problem, candidate) > state.log_likelihood or not tried:
+                states.copy_state(candidate, state)
+            if tried >= 200 and state.log_likelihood > -math.inf:
+                break
+
+
+class Ladder:
+    """One chain."""
+
+    def __init__(self, problem: Problem, rng: np.random.Generator, powers: Sequence[float] | None = None) -> None:
+        self.problem, self._rng = problem, rng
+        powers = [0, *np.geomspace(1e-2 / (1 + problem.sketch.size), 1, RUNGS - 1)] if powers is None else powers
+        self._rungs = np.column_stack(
+            [powers, np.full(len(powers), 0.3), np.full(len(powers), 0.05), np.zeros(len(powers))]
+        )
+        self.states = np.zeros(len(powers), STATE)
+        _start(problem, self.states, rng)
+
+    def advance(self, out: Record, heights: Floats, scans: int, tuning: bool = False) -> float:
+        """Return the accepted share of the last rung's moves, times the number of scans."""
+        return _scan(self.problem, self.states, self._rungs, tuning, scans, self._rng, out, heights) / (2 * _COLD_MOVES)
+
+    def tune(self, scans: int) -> None:
+        """Run on, and then space the powers so that each swap is as likely as the others."""
+        self._rungs[:, _REJECTION] = 0
+        self.advance(np.zeros(1, STATE), np.empty((1, len(self.states))), scans, tuning=True)
+        barrier = np.cumsum([0, *self._rungs[:-1, _REJECTION] + 0.01 * scans + 1e-9])
+        logs = np.log([self._rungs[1, _POWER] / 100, *self._rungs[1:, _POWER]])
+        self._rungs[1:-1, _POWER] = np.exp(np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, logs))[1:-1]
+
+    def log_evidence(self, heights: Floats) -> tuple[float, float]:
+        """From every rung's log likelihoods at the same scans; and its variance, were the rungs independent."""
+        steps = enumerate(np.diff(self._rungs[:, _POWER]))
+        parts = [bridge_ratio(rise * heights[None, :, k + 1], rise * heights[None, :, k], False) for k, rise in steps]
+        value, variance = np.sum(parts, axis=0)
+        return float(value), float(variance)

@@ -1,0 +1,199 @@
+"""A mixture's state, and the parts of its moves that do not involve the data.
+
+Components are kept in order of mu. The jumps are those of Richardson and Green (1997), as Kakamu (2023) has them in
+equations 9 to 15, with the corrections that docs/mixtures.md lists.
+"""
+
+import math
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Record
+from incdist_cli.distributions.families.lognormal_mixture import MU, SIGMA2, WEIGHT
+from incdist_cli.models.mixture.prior import Hyperprior
+from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.special import LOG_ROOT_TAU, log_beta
+from incdist_cli.spec.sections import MOST_COMPONENTS
+
+# For the sampler with latent incomes, a component also has the count, the sum and the sum of squares of its rows.
+COUNT, SUM, SQUARES = range(3, 6)
+
+STATE = np.dtype(
+    [
+        ("size", np.int64),
+        ("mu", np.float64),
+        ("tau2", np.float64),
+        ("beta", np.float64),
+        ("log_likelihood", np.float64),
+        ("parts", np.float64, (MOST_COMPONENTS, 6)),
+    ]
+)
+
+
+@kernel
+def copy_state(source: Record, target: Record) -> None:
+    target.size, target.mu, target.tau2, target.beta = source.size, source.mu, source.tau2, source.beta
+    target.log_likelihood = source.log_likelihood
+    for r in range(source.size):
+        for column in range(6):
+            target.parts[r, column] = source.parts[r, column]
+
+
+@kernel
+def _swap(parts: Floats, first: int, second: int) -> None:
+    for column in range(6):
+        parts[first, column], parts[second, column] = parts[second, column], parts[first, column]
+
+
+@kernel
+def put_in_order(state: Record) -> None:
+    for r in range(1, state.size):
+        while r and state.parts[r - 1, MU] > state.parts[r, MU]:
+            _swap(state.parts, r - 1, r)
+            r -= 1
+
+
+@kernel
+def normalise_weights(state: Record) -> float:
+    """Return what they added up to."""
+    total = 0.0
+    for r in range(state.size):
+        total += state.parts[r, WEIGHT]
+    for r in range(state.size):
+        state.parts[r, WEIGHT] /= total
+    return total
+
+
+@kernel
+def _add(state: Record, weight: float, mu: float, sigma2: float) -> None:
+    part = state.parts[state.size]
+    part[WEIGHT], part[MU], part[SIGMA2], part[COUNT], part[SUM], part[SQUARES] = weight, mu, sigma2, 0.0, 0.0, 0.0
+    state.size += 1
+
+
+@kernel
+def _add_from_prior(state: Record, weight: float, prior: Hyperprior, rng: np.random.Generator) -> None:
+    mu = state.mu + math.sqrt(state.tau2) * rng.standard_normal()
+    _add(state, weight, mu, state.beta / rng.standard_gamma(prior.nu))
+
+
+@kernel
+def remove(state: Record, index: int) -> None:
+    state.size -= 1
+    for r in range(index, state.size):
+        _swap(state.parts, r, r + 1)
+    normalise_weights(state)
+
+
+@kernel
+def update_hyperparameters(state: Record, prior: Hyperprior, rng: np.random.Generator) -> None:
+    """Equation 20. With no components, these are draws from the prior."""
+    total = squares = precisions = 0.0
+    for r in range(state.size):
+        total, precisions = total + state.parts[r, MU], precisions + 1.0 / state.parts[r, SIGMA2]
+    state.mu = prior.mu_mean
+    if prior.mu_sd:
+        variance = 1.0 / (state.size / state.tau2 + prior.mu_sd**-2)
+        mean = variance * (total / state.tau2 + prior.mu_mean / prior.mu_sd**2)
+        state.mu = mean + math.sqrt(variance) * rng.standard_normal()
+    for r in range(state.size):
+        squares += (state.parts[r, MU] - state.mu) ** 2
+    state.tau2, state.beta = prior.tau2_scale, prior.beta_rate
+    if prior.tau2_shape:
+        state.tau2 = (prior.tau2_scale + 0.5 * squares) / rng.standard_gamma(prior.tau2_shape + 0.5 * state.size)
+    if prior.beta_shape:
+        state.beta = rng.standard_gamma(prior.beta_shape + prior.nu * state.size) / (prior.beta_rate + precisions)
+
+
+@kernel
+def draw_from_prior(state: Record, prior: Hyperprior, rng: np.random.Generator) -> None:
+    state.size, state.tau2, rest = 0, 1.0, rng.random()
+    update_hyperparameters(state, prior, rng)
+    while state.size < MOST_COMPONENTS and rest >= 0.0:
+        _add_from_prior(state, rng.standard_gamma(prior.concentration), prior, rng)
+        rest -= math.exp(prior.log_size_prior[state.size])
+    normalise_weights(state)
+    put_in_order(state)
+
+
+@kernel
+def growth_chance(size: int, prior: Hyperprior) -> float:
+    """The paper's b_R: a half, but at the ends of the prior's range. NaN if the size is fixed."""
+    up, down = prior.log_size_prior[size + 1] > -math.inf, prior.log_size_prior[size - 1] > -math.inf
+    return float(up / (1.0 * up + down))
+
+
+@kernel
+def _log_growth_ratio(size: int, prior: Hyperprior) -> float:
+    """What a birth and a split from `size` components have in common."""
+    chances = (1.0 - growth_chance(size + 1, prior)) / growth_chance(size, prior)
+    sizes = prior.log_size_prior[size + 1] - prior.log_size_prior[size]
+    return float(sizes + math.log((size + 1) * chances) - log_beta(size * prior.concentration, prior.concentration))
+
+
+@kernel
+def log_birth_ratio(size: int, weight: float, smallness: float, prior: Hyperprior) -> float:
+    """Equation 10 for a weight from Beta(1, smallness), without the likelihood or the choice of who dies."""
+    power = size * prior.concentration - smallness  # of 1 - weight: prior and Jacobian over proposal
+    shares = (prior.concentration - 1.0) * math.log(weight) + power * math.log1p(-weight) - math.log(smallness)
+    return _log_growth_ratio(size, prior) + shares
+
+
+@kernel
+def give_birth(state: Record, smallness: float, prior: Hyperprior, rng: np.random.Generator) -> float:
+    """Add a component from the prior, and return its weight."""
+    weight = -math.expm1(-rng.standard_exponential() / smallness)
+    _add_from_prior(state, weight / (1.0 - weight), prior, rng)
+    normalise_weights(state)
+    put_in_order(state)
+    return weight
+
+
+@kernel
+def split(state: Record, index: int, rng: np.random.Generator) -> bool:
+    """Equation 14. Return whether the two halves are neighbours, at `index` and after it."""
+    weight, mu, sigma2 = state.parts[index, WEIGHT], state.parts[index, MU], state.parts[index, SIGMA2]
+    share, apart, wide = rng.beta(2.0, 2.0), rng.beta(2.0, 2.0), rng.random()
+    odds, within, gap = math.sqrt(share / (1.0 - share)), (1.0 - apart**2) * sigma2, apart * math.sqrt(sigma2)
+    low, high = mu - gap / odds, mu + gap * odds
+    if (index and state.parts[index - 1, MU] >= low) or (index + 1 < state.size and state.parts[index + 1, MU] <= high):
+        return False
+    first = state.parts[index]
+    first[WEIGHT], first[MU], first[SIGMA2] = weight * share, low, wide * within / share
+    _add(state, weight * (1.0 - share), high, (1.0 - wide) * within / (1.0 - share))
+    put_in_order(state)
+    return True
+
+
+@kernel
+def combine(state: Record, index: int) -> None:
+    """Equations 11 to 13, for the component at `index` and the next."""
+    first, second = state.parts[index], state.parts[index + 1]
+    share, gap = first[WEIGHT] / (first[WEIGHT] + second[WEIGHT]), second[MU] - first[MU]
+    first[SIGMA2] = share * first[SIGMA2] + (1.0 - share) * (second[SIGMA2] + share * gap**2)
+    first[MU] += (1.0 - share) * gap
+    for column in (WEIGHT, COUNT, SUM, SQUARES):
+        first[column] += second[column]
+    remove(state, index + 1)
+
+
+@kernel
+def _log_component_prior(part: Floats, state: Record, prior: Hyperprior) -> float:
+    location = -0.5 * (math.log(state.tau2) + (part[MU] - state.mu) ** 2 / state.tau2) - LOG_ROOT_TAU
+    rate = state.beta / part[SIGMA2]
+    spread = prior.nu * math.log(rate) - rate - math.log(part[SIGMA2]) - math.lgamma(prior.nu)
+    return float(location + spread + (prior.concentration - 1.0) * math.log(part[WEIGHT]))
+
+
+@kernel
+def log_split_ratio(fewer: Record, more: Record, index: int, prior: Hyperprior) -> float:
+    """Equation 15, without the likelihood and the allocation."""
+    whole, first, second = fewer.parts[index], more.parts[index], more.parts[index + 1]
+    share, gap = first[WEIGHT] / whole[WEIGHT], second[MU] - first[MU]
+    apart = gap * math.sqrt(share * (1.0 - share) / whole[SIGMA2])
+    # The Jacobian, with u3 (1 - u3) and u2 written out, over the two Beta(2, 2) densities.
+    jacobian = whole[WEIGHT] * (1.0 - apart**2) * (whole[SIGMA2] / (share * (1.0 - share))) ** 1.5
+    proposal = 36.0 * share * (1.0 - share) * apart * (1.0 - apart)
+    priors = _log_component_prior(first, more, prior) + _log_component_prior(second, more, prior)
+    priors -= _log_component_prior(whole, fewer, prior)
+    return _log_growth_ratio(fewer.size, prior) + priors + math.log(jacobian / proposal)

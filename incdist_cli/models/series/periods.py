@@ -1,0 +1,236 @@
+"""Updates of one period's curve, given everything else. Both lean on a Gauss-Newton approximation."""
+
+import math
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.inference.samplers.gaussian import accepts, copy
+from incdist_cli.models.series.observations import (
+    Observations,
+    fill_residuals,
+    fill_shares,
+    log_likelihood,
+    variance_of,
+)
+from incdist_cli.models.series.state import AR1, INDEPENDENT, Priors, State
+from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.pointers import scratch
+from incdist_cli.spec.data import MOST_SHARES
+
+MOST_PARAMETERS = 3
+ROOM = MOST_SHARES + 16
+_SLOPES_ROOM, _SQUARE = MOST_PARAMETERS * ROOM, MOST_PARAMETERS**2
+_NUDGE = 1e-5
+_MODE_STEPS = 30
+_ENVELOPE = 0.5  # the log of how far the accept-reject step's normal stands above the density at the mode
+
+
+@kernel
+def fill_slopes(data: Observations, t: int, u: Floats, fitted: Floats, slopes: Floats) -> None:
+    """By forward differences, a row of ROOM for each parameter; 0 at the edge of what the curve allows."""
+    classes, nudged = data.shares.shape[1], scratch(MOST_PARAMETERS)
+    for j in range(u.size):
+        copy(u, nudged)
+        nudged[j] += _NUDGE
+        row = slopes[j * fitted.size :]
+        possible = data.seen[t] and fill_shares(data.grid, t, nudged[: u.size], classes, row)
+        for k in range(classes):
+            row[k] = (row[k] - fitted[k]) / _NUDGE if possible else 0.0
+
+
+@kernel
+def fill_neighbours_prior(priors: Priors, state: State, t: int, means: Floats, precisions: Floats) -> None:
+    """Equations 5 and 6, as the prior of one period given those beside it."""
+    for j in range(state.mu.size):
+        mu, rho = state.mu[j], state.rho[j]
+        if priors.dynamics == INDEPENDENT:
+            means[j], precisions[j] = priors.mu_mean[j], priors.mu_sd[j] ** -2
+            continue
+        weight, pull = 1.0 - rho**2 if priors.dynamics == AR1 else 1.0 / priors.first_variance, 0.0
+        if t:
+            weight, pull = 1.0, state.u[t - 1, j] - mu
+        if t + 1 < len(state.u):
+            weight, pull = weight + rho**2, pull + state.u[t + 1, j] - mu
+        means[j], precisions[j] = mu + rho * pull / weight, weight / state.tau2[j]
+
+
+@kernel
+def _approximate(
+    data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats, slopes: Floats, normal: Floats
+) -> float:
+    """Fill `normal` with a Newton step from `u`, then the Cholesky factor of the precision. Return its log determinant.
+
+    `prior` holds the neighbours' means, then their precisions.
+    """
+    size, classes, width = u.size, data.shares.shape[1], fitted.size
+    step, factor, gaps, row = (
+        normal[:MOST_PARAMETERS],
+        normal[MOST_PARAMETERS:],
+        scratch(ROOM),
+        scratch(MOST_PARAMETERS),
+    )
+    for i in range(size):
+        step[i] = prior[MOST_PARAMETERS + i] * (prior[i] - u[i])
+        for j in range(i + 1):
+            factor[i * size + j] = prior[MOST_PARAMETERS + i] if i == j else 0.0
+    if data.seen[t]:
+        scale = data.sizes[t] * math.exp(state.noise[t]) if data.dirichlet else variance_of(data, t, state.noise[t])
+        if not data.dirichlet:
+            fill_residuals(data, t, fitted, state.lasting, gaps)
+        for k in range(classes if data.dirichlet else classes - 1):
+            weight = scale / fitted[k] if data.dirichlet else 1.0 / (scale + data.rounding[t, k])
+            gap = data.shares[t, k] - fitted[k] if data.dirichlet else gaps[k]
+            for i in range(size):
+                row[i] = slopes[i * width + k] if data.dirichlet else 0.0
+                for other in range(0 if data.dirichlet else classes):
+                    row[i] += data.whiteners[t, k, other] * slopes[i * width + other]
+                step[i] += weight * row[i] * gap
+                for j in range(i + 1):
+                    factor[i * size + j] += weight * row[i] * row[j]
+    determinant = 1.0
+    for i in range(size):
+        for j in range(i + 1):
+            rest = factor[i * size + j]
+            for k in range(j):
+                rest -= factor[i * size + k] * factor[j * size + k]
+            factor[i * size + j] = rest / factor[j * size + j] if j < i else math.sqrt(max(rest, 1e-12))
+            step[i] -= factor[i * size + j] * step[j] if j < i else 0.0
+        step[i] /= factor[i * size + i]
+        determinant *= factor[i * size + i]
+    _unwhiten(factor, step[:size])
+    return math.log(determinant)
+
+
+@kernel
+def _unwhiten(factor: Floats, x: Floats) -> None:
+    for i in range(x.size - 1, -1, -1):
+        for k in range(i + 1, x.size):
+            x[i] -= factor[k * x.size + i] * x[k]
+        x[i] /= factor[i * x.size + i]
+
+
+@kernel
+def _draw(origin: Floats, normal: Floats, share: float, rng: np.random.Generator, out: Floats) -> None:
+    """Go `share` of the Newton step, with the noise that would keep the normal invariant."""
+    for i in range(out.size):
+        out[i] = math.sqrt(share * (2.0 - share)) * rng.standard_normal()
+    _unwhiten(normal[MOST_PARAMETERS:], out)
+    for i in range(out.size):
+        out[i] += origin[i] + share * normal[i]
+
+
+@kernel
+def _log_kernel(origin: Floats, normal: Floats, share: float, x: Floats) -> float:
+    found = 0.0
+    for j in range(x.size):
+        whitened = 0.0
+        for i in range(j, x.size):
+            whitened += normal[MOST_PARAMETERS + i * x.size + j] * (x[i] - origin[i] - share * normal[i])
+        found -= 0.5 * whitened**2
+    return found / (share * (2.0 - share))
+
+
+@kernel
+def _height(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+    found = log_likelihood(data, t, fitted, state.lasting, state.noise[t], scratch(ROOM))
+    for j in range(u.size):
+        found -= 0.5 * prior[MOST_PARAMETERS + j] * (u[j] - prior[j]) ** 2
+    return float(found)
+
+
+@kernel
+def _height_anew(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+    possible = fill_shares(data.grid, t, u, data.shares.shape[1], fitted)
+    return _height(data, state, t, prior, u, fitted) if possible else -math.inf
+
+
+_PRIOR_ROOM, NORMAL_ROOM = 2 * MOST_PARAMETERS, MOST_PARAMETERS + _SQUARE
+
+
+@kernel
+def newton_update(data: Observations, priors: Priors, state: State, t: int, rng: np.random.Generator) -> bool:
+    """`auto`: Metropolis-Hastings from the approximation at the current point, whose slopes are kept."""
+    u, prior, here, there = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM), scratch(NORMAL_ROOM)
+    new, fitted = scratch(MOST_PARAMETERS)[: u.size], scratch(ROOM)[: state.fitted.shape[1]]
+    slopes = scratch(_SLOPES_ROOM)[: state.slopes.shape[1]]
+    fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
+    share = 1.0 if rng.random() < 0.7 else 0.02 ** rng.random()  # short steps cope where it is far from normal
+    ratio = -_approximate(data, state, t, prior, u, state.fitted[t], state.slopes[t], here)
+    _draw(u, here, share, rng, new)
+    ratio += _height_anew(data, state, t, prior, new, fitted) - _height(data, state, t, prior, u, state.fitted[t])
+    if not ratio > -math.inf:
+        return False
+    fill_slopes(data, t, new, fitted, slopes)
+    ratio += _approximate(data, state, t, prior, new, fitted, slopes, there)
+    if not accepts(ratio + _log_kernel(new, there, share, u) - _log_kernel(u, here, share, new), rng):
+        return False
+    copy(new, u)
+    copy(fitted, state.fitted[t])
+    copy(slopes, state.slopes[t])
+    return True
+
+
+@kernel
+def climb(data: Observations, state: State, t: int, prior: Floats, u: Floats, normal: Floats) -> float:
+    """Move a possible `u` to the mode, and leave the approximation there in `normal`. Return the height."""
+    fitted, slopes, tried = (
+        scratch(ROOM)[: state.fitted.shape[1]],
+        scratch(_SLOPES_ROOM),
+        scratch(MOST_PARAMETERS)[: u.size],
+    )
+    height = _height_anew(data, state, t, prior, u, fitted)
+    for _ in range(_MODE_STEPS):
+        fill_slopes(data, t, u, fitted, slopes)
+        _approximate(data, state, t, prior, u, fitted, slopes, normal)
+        share, new = 1.0, -math.inf
+        while _log_kernel(u, normal, 1.0, u) < -0.01 and share > 1e-3 and not new > height:
+            for j in range(u.size):
+                tried[j] = u[j] + share * normal[j]
+            share, new = 0.5 * share, _height_anew(data, state, t, prior, tried, fitted)
+        if not new > height:
+            break
+        copy(tried, u)
+        height = new
+    for j in range(u.size):
+        normal[j] = 0.0
+    return height
+
+
+@kernel
+def accept_reject_update(
+    data: Observations, priors: Priors, state: State, t: int, anchor: Floats, rng: np.random.Generator
+) -> bool:
+    """`armh-gibbs`: the paper's step 1 (Tierney 1994). The search for the mode must not start at the current point."""
+    u, prior, normal = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM)
+    mode, new = scratch(MOST_PARAMETERS)[: u.size], scratch(MOST_PARAMETERS)[: u.size]
+    fitted = scratch(ROOM)[: state.fitted.shape[1]]
+    fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
+    copy(anchor, mode)
+    top = climb(data, state, t, prior, mode, normal) + _ENVELOPE
+    for _ in range(200):  # giving up does not depend on the current point either
+        _draw(mode, normal, 1.0, rng, new)
+        excess = _height_anew(data, state, t, prior, new, fitted) - top - _log_kernel(mode, normal, 1.0, new)
+        if accepts(excess, rng):
+            current = _height(data, state, t, prior, u, state.fitted[t]) - top - _log_kernel(mode, normal, 1.0, u)
+            if not accepts(max(excess, 0.0) - max(current, 0.0), rng):
+                return False
+            copy(new, u)
+            copy(fitted, state.fitted[t])
+            return True
+    return False
+
+
+@kernel
+def walk_update(data: Observations, priors: Priors, state: State, t: int, rng: np.random.Generator) -> None:
+    """The paper's occasional random-walk step, which frees a chain from the tails."""
+    u, prior, fitted = state.u[t], scratch(_PRIOR_ROOM), scratch(ROOM)[: state.fitted.shape[1]]
+    new, stride = scratch(MOST_PARAMETERS)[: u.size], 1e-3 ** rng.random()
+    fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
+    for j in range(u.size):
+        new[j] = u[j] + stride * rng.standard_normal()
+    if accepts(
+        _height_anew(data, state, t, prior, new, fitted) - _height(data, state, t, prior, u, state.fitted[t]), rng
+    ):
+        copy(new, u)
+        copy(fitted, state.fitted[t])

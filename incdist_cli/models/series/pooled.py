@@ -1,0 +1,127 @@
+"""Updates of what the periods share: the dynamics, the noise, and the lasting discrepancy."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.inference.samplers.gaussian import accepts, cholesky
+from incdist_cli.models.series.observations import Observations, fill_residuals, log_likelihood, variance_of
+from incdist_cli.models.series.periods import ROOM
+from incdist_cli.models.series.state import AR1, INDEPENDENT, Priors, State
+from incdist_cli.numerics.jit import kernel
+from incdist_cli.numerics.pointers import scratch
+
+
+class Lasting(NamedTuple):
+    """The lasting discrepancy is basis z, with z normal and its misfit as standard deviation."""
+
+    basis: Floats  # K by K - 1: a root of the mean V, without the directions in which the curve itself can move
+    whitened: Floats  # for each period, its whitener times the basis
+
+
+@kernel
+def update_dynamics(priors: Priors, state: State, rng: np.random.Generator) -> None:
+    """The paper's steps 2 to 4, with its misprints mended."""
+    u, count = state.u, len(state.u)
+    for j in range(state.mu.size):
+        rho, tau2 = state.rho[j], state.tau2[j]
+        if priors.dynamics == AR1:
+            pull = (1.0 - rho**2) * u[0, j]
+            for t in range(1, count):
+                pull += (1.0 - rho) * (u[t, j] - rho * u[t - 1, j])
+            precision = (1.0 - rho**2 + (count - 1) * (1.0 - rho) ** 2) / tau2 + priors.mu_sd[j] ** -2
+            mean = (pull / tau2 + priors.mu_mean[j] / priors.mu_sd[j] ** 2) / precision
+            state.mu[j] = mean + rng.standard_normal() / math.sqrt(precision)
+            products = squares = 0.0
+            for t in range(1, count):
+                products += (u[t, j] - state.mu[j]) * (u[t - 1, j] - state.mu[j])
+                squares += (u[t, j] - state.mu[j]) ** 2 if t < count - 1 else 0.0
+            new = products / squares + math.sqrt(tau2 / squares) * rng.standard_normal()
+            if abs(new) < 1.0 and accepts(0.5 * math.log((1.0 - new**2) / (1.0 - rho**2)), rng):
+                rho = new
+            for _ in range(3):  # on a trending path that proposal hardly ever falls below 1
+                new = math.tanh(math.atanh(rho) + 0.6 * rng.standard_normal())
+                ratio = (new - rho) * (products - 0.5 * (new + rho) * squares) / tau2
+                rho = new if accepts(ratio + 1.5 * math.log((1.0 - new**2) / (1.0 - rho**2)), rng) else rho
+            state.rho[j] = rho
+        squares = (u[0, j] - state.mu[j]) ** 2 * (
+            1.0 - rho**2 if priors.dynamics == AR1 else 1.0 / priors.first_variance
+        )
+        for t in range(1, count):
+            squares += (u[t, j] - state.mu[j] - rho * (u[t - 1, j] - state.mu[j])) ** 2
+        state.tau2[j] = (priors.tau2_scale[j] + 0.5 * squares) / rng.standard_gamma(priors.tau2_shape[j] + 0.5 * count)
+
+
+@kernel
+def _noise_step(old: float, figures: int, priors: Priors, rng: np.random.Generator) -> tuple[float, float]:
+    """A new value, on any scale from what so many figures resolve up to 3; and the log ratio of its prior."""
+    new = old + 3.0 * figures ** (-0.5 * rng.random() ** 0.5) * rng.standard_normal()
+    return new, 0.5 * ((old - priors.noise_mean) ** 2 - (new - priors.noise_mean) ** 2) / priors.noise_sd**2
+
+
+@kernel
+def update_noise(data: Observations, priors: Priors, state: State, rng: np.random.Generator) -> None:
+    """The paper's step 5: a random walk, for all periods at once or for each alone."""
+    work, span = scratch(ROOM), 1 if priors.dynamics == INDEPENDENT else len(state.u)
+    for first in range(0, len(state.u), span):
+        old = state.noise[first]
+        new, ratio = _noise_step(old, span * data.shares.shape[1], priors, rng)
+        for t in range(first, first + span):
+            ratio += log_likelihood(data, t, state.fitted[t], state.lasting, new, work)
+            ratio -= log_likelihood(data, t, state.fitted[t], state.lasting, old, work)
+        if accepts(ratio, rng):
+            for t in range(first, first + span):
+                state.noise[t] = new
+
+
+@kernel
+def _marginal(information: Floats, pull: Floats, log_size: float, factor: Floats, solved: Floats) -> float:
+    """The log likelihood of the lasting misfit with z integrated out. It leaves what drawing z needs."""
+    cholesky(information, math.exp(-2.0 * log_size), factor)
+    found = 0.0
+    for i in range(len(factor)):
+        solved[i] = pull[i]
+        for j in range(i):
+            solved[i] -= factor[i, j] * solved[j]
+        solved[i] /= factor[i, i]
+        found += 0.5 * solved[i] ** 2 - math.log(factor[i, i]) - log_size
+    return found
+
+
+@kernel
+def update_lasting(
+    data: Observations, lasting: Lasting, priors: Priors, state: State, work: Floats, rng: np.random.Generator
+) -> None:
+    """Its size with the discrepancy integrated out, then the discrepancy. `work` is two squares of K - 1."""
+    size, information, factor = work.shape[1], work[0], work[1]
+    pull, gaps, z = scratch(ROOM), scratch(ROOM), scratch(ROOM)
+    for k in range(size + 1):
+        state.lasting[k] = pull[k] = 0.0
+    for i in range(size):
+        for j in range(size):
+            information[i, j] = 0.0
+    for t in range(len(state.u)):
+        if data.seen[t]:
+            fill_residuals(data, t, state.fitted[t], state.lasting, gaps)
+            variance = variance_of(data, t, state.noise[t])
+            for k in range(size):
+                for i in range(size):
+                    weighted = lasting.whitened[t, k, i] / (variance + data.rounding[t, k])
+                    pull[i] += weighted * gaps[k]
+                    for j in range(i + 1):
+                        information[i, j] += weighted * lasting.whitened[t, k, j]
+    for _ in range(3):
+        new, ratio = _noise_step(state.lasting_size[0], size, priors, rng)
+        ratio -= _marginal(information, pull, state.lasting_size[0], factor, z)
+        if accepts(ratio + _marginal(information, pull, new, factor, z), rng):
+            state.lasting_size[0] = new
+    _marginal(information, pull, state.lasting_size[0], factor, z)
+    for i in range(size - 1, -1, -1):
+        z[i] += rng.standard_normal()
+        for j in range(i + 1, size):
+            z[i] -= factor[j, i] * z[j]
+        z[i] /= factor[i, i]
+        for k in range(size + 1):
+            state.lasting[k] += lasting.basis[k, i] * z[i]

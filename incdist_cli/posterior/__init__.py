@@ -1,1 +1,0 @@
-"""Priors, coordinates and likelihoods: a log density over an unconstrained vector."""

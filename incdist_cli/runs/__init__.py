@@ -1,1 +1,0 @@
-"""From a spec to a run folder: the dispatcher, diagnostics and the folder's format."""

@@ -1,0 +1,234 @@
+"""Compare models on the same data: marginal likelihoods, model probabilities, and indicators averaged over models."""
+
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+from scipy import special
+
+from incdist_cli.errors import InputError, SpecError
+from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.inference.evidence.base import Evidence
+from incdist_cli.inference.samplers.chains import Progress, silent
+from incdist_cli.inference.summary import Estimate, summarise
+from incdist_cli.models.series.planning import SeriesPlan
+from incdist_cli.spec.comparison import CRITERIA, CompareSpec
+from incdist_cli.spec.data import SharesSpec
+from incdist_cli.spec.loading import dump_spec, load_spec
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.folder import Output, Run, provenance, read_run, rows_table
+from incdist_cli.workflows import dispatcher
+from incdist_cli.workflows.planning import Plan, check_priors, make_plan, plan_all
+from incdist_cli.workflows.weighing import evidence_of
+
+# Past this standard error, a log marginal likelihood is too rough for a Bayes factor.
+MOST_ERROR = 0.5
+
+# The estimator behind the model probabilities is the first of these that was asked for. The harmonic mean never is.
+_PREFERRED = ("bridge", "geweke-0.9", "chib-jeliazkov")
+_AVERAGED_DRAWS = 20_000
+_WORTH_WARNINGS = 0.05  # a model this probable has its own warnings repeated
+
+
+class Candidate(NamedTuple):
+    name: str
+    plan: Plan | SeriesPlan
+    run: Run
+
+
+def model_name(spec: Spec) -> str:
+    blocks = spec.missing_rich.under_reporting, spec.missing_rich.non_response
+    return "+".join(
+        [spec.model.family, *(block.form for block in blocks if block), *filter(None, [spec.model.dynamics])]
+    )
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    return [
+        f"{name}-{names[: index + 1].count(name)}" if names.count(name) > 1 else name
+        for index, name in enumerate(names)
+    ]
+
+
+def _with_estimators(settings: CompareSpec, for_shares: bool) -> CompareSpec:
+    """Shares are compared by their posterior predictive loss, and nothing else is."""
+    if not for_shares and "ppl" in settings.estimators:
+        raise SpecError("compare.estimators", "ppl is for `data.kind: shares`. Use bridge.")
+    if for_shares and "estimators" in settings.model_fields_set and settings.estimators != ["ppl"]:
+        raise SpecError("compare.estimators", "models of shares are compared by `ppl` alone.")
+    return settings.model_copy(update={"estimators": ["ppl"]}) if for_shares else settings
+
+
+def candidate_specs(spec: Spec) -> dict[str, Spec]:
+    """Each family with each set of blocks, and the priors that it has parameters for."""
+    if spec.compare is None:
+        raise SpecError("compare", "this section is needed, as in `compare: {families: [lognormal, dagum]}`.")
+    if spec.sampler.method == "abc-am":
+        raise SpecError("sampler.method", "ABC has no likelihood, so its runs cannot be compared. Use `auto`.")
+    for_shares = isinstance(spec.data, SharesSpec)
+    if spec.compare.dynamics and not for_shares:
+        raise SpecError("compare.dynamics", "this is for `data.kind: shares`. Take it out.")
+    _with_estimators(spec.compare, for_shares)
+    specs = [
+        spec.model_copy(
+            update={
+                "model": spec.model.for_family(family).model_copy(update={"dynamics": dynamics}),
+                "missing_rich": blocks.model_copy(update={"baseline": False}),
+                "compare": None,
+                "study": None,
+                "output": None,
+            }
+        )
+        for family in spec.compare.families or [spec.model.family]
+        for blocks in spec.compare.missing_rich or [spec.missing_rich]
+        for dynamics in spec.compare.dynamics or (spec.model.dynamics,)
+    ]
+    if len({one.missing_rich.regions for one in specs}) > 1:
+        raise SpecError("compare.missing_rich", "a table of regions is data that only some of these models explain.")
+    known = check_priors(spec.priors, specs, "compare.families" if spec.compare.families else "model.family")
+    own = [{name: prior for name, prior in spec.priors.items() if name in names} for names in known]
+    specs = [one.model_copy(update={"priors": priors}) for one, priors in zip(specs, own)]
+    return dict(zip(_distinct([model_name(one) for one in specs]), specs))
+
+
+def plan_candidates(spec: Spec) -> dict[str, Plan | SeriesPlan]:
+    specs = candidate_specs(spec)
+    return dict(zip(specs, plan_all(list(specs.values()))))
+
+
+def fit_candidates(plans: dict[str, Plan | SeriesPlan], jobs: int = 1, progress: Progress = silent) -> list[Candidate]:
+    def labelled(name: str) -> Progress:
+        return lambda stage, done: progress(f"{name}: {stage.lower()}", done)
+
+    return [Candidate(name, plan, dispatcher.fit(plan, jobs, labelled(name))) for name, plan in plans.items()]
+
+
+def load_candidates(folders: Sequence[Path]) -> list[Candidate]:
+    """The estimators evaluate the likelihood anew, so each run's data are read again."""
+    if len({folder.resolve() for folder in folders}) < len(folders):
+        raise InputError("compare-ml: a run is named twice. Name each once.")
+    runs = [read_run(folder) for folder in folders]
+    for folder, run in zip(folders, runs):
+        if run.facts["sampler"]["method"] == "abc-am":
+            raise InputError(f"{folder}: an ABC run has no likelihood, so it cannot be compared. Fit it with `auto`.")
+        first, own = runs[0].facts, run.facts
+        if own["likelihood"] != first["likelihood"]:
+            raise InputError(
+                f"{folder} and {folders[0]} have different kinds of likelihood ({own['likelihood']}, and "
+                f"{first['likelihood']}), so they cannot be compared. Fit both with the same `data` section."
+            )
+        if (own["data_hash"], own["outside_hash"]) != (first["data_hash"], first["outside_hash"]):
+            raise InputError(
+                f"{folder} and {folders[0]} were fitted to different data, so they cannot be compared. Fit both with "
+                "the same `data`, outside evidence and regions."
+            )
+    plans = []
+    for folder, run in zip(folders, runs):
+        spec, origin = load_spec(folder / "spec.yaml")
+        with origin.locating():
+            plans.append(plan := make_plan(spec))
+        if (plan.data.digest, plan.outside_digest) != (run.facts["data_hash"], run.facts["outside_hash"]):
+            raise InputError(f"{folder}: its data have changed since it was fitted. Fit it again.")
+    names = [model_name(plan.spec) for plan in plans]
+    names = [
+        f"{name} ({folder.resolve().name})" if names.count(name) > 1 else name for name, folder in zip(names, folders)
+    ]
+    return [Candidate(*parts) for parts in zip(_distinct(names), plans, runs)]
+
+
+def is_usable(evidence: Evidence) -> bool:
+    exempt = evidence.estimator in (*CRITERIA, "harmonic-mean")
+    return math.isfinite(evidence.value) and (exempt or evidence.se <= MOST_ERROR)
+
+
+def _add_probabilities(rows: list[dict[str, Any]]) -> None:
+    """Against the best model, and with equal prior probabilities, among the estimates that converged."""
+    for estimator in {row["estimator"] for row in rows} - {*CRITERIA, "harmonic-mean"}:
+        entered = [row for row in rows if row["estimator"] == estimator and row["converged"]]
+        if len(entered) == 1 < len({row["model"] for row in rows}):
+            continue  # it would win by default
+        values = np.array([row["value"] for row in entered])
+        for row in entered:
+            row["log_bayes_factor"] = float(row["value"] - values.max())
+            row["probability"] = float(np.exp(row["value"] - special.logsumexp(values)))
+
+
+def _averaged(candidates: Sequence[Candidate], probabilities: dict[str, float]) -> list[Estimate]:
+    """Pool draws from each model in proportion to its probability."""
+    if not probabilities:
+        return []
+    parts = []
+    for name, _, run in candidates:
+        count = round(probabilities.get(name, 0) * _AVERAGED_DRAWS)
+        parts.append(run.draws.select(NAMES).take(np.arange(count) * len(run.draws) // max(count, 1)))
+    pooled = pa.concat_tables(parts)
+    return [summarise(name, pooled[name].to_numpy()) for name in NAMES]
+
+
+def _warnings(candidates: Sequence[Candidate], rows: list[dict[str, Any]]) -> Iterator[str]:
+    for name, _, run in candidates:
+        failed = [row for row in rows if row["model"] == name and not row["converged"]]
+        absent = [row["estimator"] for row in failed if row["value"] is None]
+        if not run.facts["converged"]:
+            yield f"{name} has not converged, so it enters no Bayes factor. {run.facts['warnings'][0]}"
+        elif absent:
+            yield f"{name} has no value for {', '.join(absent)}."
+        if run.facts["converged"] and (rough := [row["estimator"] for row in failed if row["value"] is not None]):
+            yield f"{name}: {', '.join(rough)} is too rough for a Bayes factor. Raise sampler.draws."
+    if any(row["estimator"] == "harmonic-mean" for row in rows):
+        yield (
+            "The harmonic mean is biased upward, all but ignores the prior, and has no true standard error. It is "
+            "shown to reproduce papers, and enters no Bayes factor."
+        )
+    forms = [plan.spec.missing_rich.under_reporting for _, plan, _ in candidates if not plan.spec.outside_evidence]
+    if len({bool(block and block.form == "generalized-pareto") for block in forms}) > 1:
+        yield (
+            "A survey says nothing of a generalized Pareto top, so without outside evidence a Bayes factor for that "
+            "block reflects only the priors."
+        )
+    yield from (shared := candidates[0].plan.data.warnings)
+    losses = {row["model"]: row["value"] for row in rows if row["estimator"] == "ppl-inf" and row["converged"]}
+    leading = {row["model"] for row in rows if row.get("probability", 0) >= _WORTH_WARNINGS}
+    for name, _, run in candidates:
+        if name in leading or losses.get(name) == min(losses.values(), default=math.nan):
+            yield from (f"{name}: {warning}" for warning in run.facts["warnings"] if warning not in shared)
+
+
+def compare(candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec | None, jobs: int = 1) -> Output:
+    """With a `spec`, the runs are new, and go into the comparison's folder."""
+    settings = _with_estimators(settings, isinstance(candidates[0].plan, SeriesPlan))
+    rows: list[dict[str, Any]] = [
+        {
+            "model": name,
+            "estimator": evidence.estimator,
+            "value": evidence.value if math.isfinite(evidence.value) else None,
+            "se": evidence.se if math.isfinite(evidence.se) else None,
+            "converged": run.facts["converged"] and is_usable(evidence),
+        }
+        for name, plan, run in candidates
+        for evidence in evidence_of(plan, run, settings, jobs)
+    ]
+    _add_probabilities(rows)
+    deciding = next((name for name in _PREFERRED if any(row["estimator"] == name for row in rows)), None)
+    probabilities = {r["model"]: r["probability"] for r in rows if r["estimator"] == deciding and "probability" in r}
+    numbers = dict.fromkeys(("value", "se"), pa.float64()) | {"converged": pa.bool_()}
+    numbers |= dict.fromkeys(("log_bayes_factor", "probability"), pa.float64())
+    by_model = [run.summary.add_column(0, "model", pa.repeat(name, len(run.summary))) for name, _, run in candidates]
+    data = candidates[0].plan.data
+    facts = provenance("comparison") | {"data_hash": data.digest, "data_description": data.account, **data.facts}
+    facts |= {
+        "models": [candidate.name for candidate in candidates],
+        "probabilities_from": deciding,
+        "converged": all(row["converged"] or row["value"] is None for row in rows),
+        "warnings": list(_warnings(candidates, rows)),
+    }
+    tables = {
+        "comparison": pa.Table.from_pylist(rows, pa.schema({"model": pa.string(), "estimator": pa.string()} | numbers)),
+        "summary": rows_table(Estimate._fields, _averaged(candidates, probabilities)),
+        "models": pa.concat_tables(by_model),
+    }
+    resolved = dump_spec((spec or Spec()).model_copy(update={"compare": settings}))
+    return Output(resolved, facts, tables, {name: run for name, _, run in candidates} if spec else {})

@@ -1,7 +1,8 @@
 """The errors that a user can cause or meet. The command line prints them without a traceback."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 
 class IncdistError(Exception):
@@ -17,7 +18,7 @@ class InputError(IncdistError):
 
 
 class SpecError(InputError):
-    """A fault at one key of a spec. `SpecFile.locating` adds the file and the line."""
+    """A fault at one key of a spec. `Origin.locating` adds the file and the line."""
 
     def __init__(self, key: str, problem: str) -> None:
         super().__init__(f"{key}: {problem}")
@@ -27,6 +28,26 @@ class SpecError(InputError):
     def __reduce__(self) -> tuple[type["SpecError"], tuple[str, str]]:
         """So that it can come back from another process."""
         return SpecError, (self.key, self.problem)
+
+
+class BatchError(IncdistError):
+    """Some units of a batch failed. `output` has the others, and `failures` the cause for each by its name."""
+
+    def __init__(self, message: str, output: Any = None, failures: Mapping[str, str] | None = None) -> None:
+        super().__init__(message)
+        self.output, self.failures = output, dict(failures or {})
+
+
+class DryRunError(InputError):
+    """Some units of a batch would fail. `text` is what the dry run says of the others."""
+
+    def __init__(self, message: str, text: str = "") -> None:
+        super().__init__(message)
+        self.text = text
+
+
+class Damaged(InputError):
+    """A run's files do not hold what they should. Only a check of their contents raises this, never a fault of ours."""
 
 
 def suggest(word: str, known: Iterable[str], most: int = 15) -> str:

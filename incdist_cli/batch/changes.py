@@ -19,7 +19,7 @@ from incdist_cli.errors import SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.spec.batch import ChangesSpec
-from incdist_cli.store.folder import rows_table
+from incdist_cli.store.tables import rows_table
 
 
 class Pair(NamedTuple):

@@ -9,7 +9,8 @@ import pyarrow as pa
 
 from incdist_cli.batch.units import Unit
 from incdist_cli.inference.summary import Estimate
-from incdist_cli.store.folder import Run, rows_table
+from incdist_cli.store.output import Run
+from incdist_cli.store.tables import rows_table
 
 _FACTS = {
     "converged": pa.bool_(),
@@ -31,15 +32,21 @@ class Outcome(NamedTuple):
 
     unit: Unit
     status: str  # fitted, skipped or failed
-    facts: dict[str, Any]
+    facts: dict[str, Any]  # its cells in units.parquet
     summary: Any
 
 
 def finished(unit: Unit, run: Run, status: str) -> Outcome:
-    facts, sample = run.facts, run.facts["sample"]
-    own = {"converged": facts["converged"], "n": sample["n"], "seconds": facts["seconds"]["total"]}
-    own |= {"sample_mean": sample["mean"], "sample_gini": None if "classes" in sample else sample["gini"]}
-    own |= {name: "\n".join(line.replace("\n", " ") for line in facts[name]) for name in ("warnings", "notices")}
+    record, sample = run.record, run.record.sample
+    own = {
+        "converged": record.converged,
+        "n": sample.n,
+        "seconds": record.seconds.total,
+        "sample_mean": sample.indicator("mean"),
+        "sample_gini": None if sample.classes else sample.indicator("gini"),
+        "warnings": "\n".join(line.replace("\n", " ") for line in record.warnings),
+        "notices": "\n".join(line.replace("\n", " ") for line in record.notices),
+    }
     return Outcome(unit, status, own, run.summary)
 
 

@@ -8,15 +8,13 @@ import time
 from typing import NamedTuple
 
 from incdist_cli.batch.units import Unit
-from incdist_cli.data.dataset import digest_of
-from incdist_cli.data.shares import Shares
 from incdist_cli.errors import InputError
 from incdist_cli.io.table import Table, keeping
-from incdist_cli.models.series.planning import SeriesPlan
-from incdist_cli.store.folder import Run
+from incdist_cli.models.base import AnyPlan
+from incdist_cli.store.output import Run
 from incdist_cli.version import __version__
 from incdist_cli.workflows import dispatcher
-from incdist_cli.workflows.planning import Plan, make_plan
+from incdist_cli.workflows.planning import make_plan
 
 # Where the data lie and which rows count is told by the data's own hash, so a project may move.
 _PLACES = {
@@ -40,18 +38,13 @@ def tables_of(batch: str) -> dict[object, Table]:
     return {}
 
 
-def _input_hash(plan: Plan | SeriesPlan) -> str:
-    data = plan.data
+def _input_hash(plan: AnyPlan) -> str:
     inputs = [__version__, plan.spec.model_dump(mode="json", exclude=_PLACES | _NOT_FOR_FIT)]  # type: ignore[arg-type]
-    inputs += [data.digest, data.likelihood, plan.outside_digest]
-    inputs += [
-        data.facts,
-        {"periods": data.labels, "step": digest_of(data.rounding)} if isinstance(data, Shares) else {},
-    ]
+    inputs += [plan.data.identity, plan.outside_digest]
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 
 
-def _plan(task: Task) -> Plan | SeriesPlan:
+def _plan(task: Task) -> AnyPlan:
     if task.unit.fault:
         raise InputError(task.unit.fault)
     data = task.unit.spec.data
@@ -63,8 +56,7 @@ def check_unit(task: Task) -> list[str]:
     """What a dry run says of it."""
     with task.unit.origin.locating():
         dispatcher.check_possible(plan := _plan(task))
-    data = plan.data
-    return [*data.account, *(f"Note: {line}" for line in data.notices), *(f"Warning: {line}" for line in data.warnings)]
+    return [*plan.data.account, *plan.data.messages]
 
 
 def fit_unit(task: Task) -> Run | None:
@@ -76,4 +68,4 @@ def fit_unit(task: Task) -> Run | None:
         if (inputs := _input_hash(plan)) == task.known:
             return None
         run = dispatcher.fit(plan, task.threads, started=started)
-    return Run(run.spec, run.facts | {"input_hash": inputs}, run.tables)
+    return Run(run.spec, run.record.model_copy(update={"input_hash": inputs}).as_json(), run.tables)

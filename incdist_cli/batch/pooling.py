@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -15,9 +15,11 @@ from incdist_cli.errors import IncdistError, SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_pool import Member, Pooled
 from incdist_cli.inference.summary import Estimate, summarise
+from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.batch import PoolSpec
-from incdist_cli.store.fits import StoredFit
-from incdist_cli.store.folder import read_run, rows_table
+from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.tables import rows_table
+from incdist_cli.workflows.opening import open_run, stored_fit
 from incdist_cli.workflows.workers import Workers, run_tasks
 
 _DRAWS = 2000
@@ -57,7 +59,7 @@ def find_pools(units: Sequence[Unit], spec: PoolSpec | None) -> tuple[list[Pool]
             gaps.append(f"There is no {_title(shared)}, since the batch has no unit for {', '.join(absent)} there.")
             continue
         chosen = [members[value] for value in wanted]
-        if any(unit.spec.data and unit.spec.data.kind == "shares" for unit in chosen):
+        if not all(kind_for(unit.spec).has_incomes for unit in chosen):
             raise SpecError("batch.pool", "income shares have no level of income, so they cannot be pooled.")
         prices = spec.price_level or dict.fromkeys(wanted, 1.0)
         keys = (spec.population, "population"), (prices, "price_level")
@@ -66,7 +68,7 @@ def find_pools(units: Sequence[Unit], spec: PoolSpec | None) -> tuple[list[Pool]
     return pools, gaps
 
 
-def _members(fit: StoredFit, name: str, share: float, price_level: float) -> Iterator[Member]:
+def _members(fit: IncomeFit, name: str, share: float, price_level: float) -> Iterator[Member]:
     draws = shuffled(name, len(fit.run.draws), _DRAWS)
     indicators = np.column_stack([fit.column(name)[draws] for name in NAMES])
     for distribution, own in zip(fit.distributions(draws, as_observed=False), indicators):
@@ -75,7 +77,7 @@ def _members(fit: StoredFit, name: str, share: float, price_level: float) -> Ite
 
 def _pool(folder: Path, pool: Pool) -> tuple[Any, Any, bool]:
     total = sum(size for size, _ in pool.members.values())
-    fits = {name: StoredFit(read_run(folder / name)) for name in pool.members}
+    fits = {name: cast(IncomeFit, stored_fit(open_run(folder / name))) for name in pool.members}
     members = [_members(fits[name], name, size / total, price) for name, (size, price) in pool.members.items()]
     with np.errstate(all="ignore"):  # a member's mean may be infinite
         draws = [
@@ -85,7 +87,7 @@ def _pool(folder: Path, pool: Pool) -> tuple[Any, Any, bool]:
     names = [*NAMES, *["quantile"] * _RANKS.size, *["lorenz"] * _RANKS.size]
     table = rows_table(Estimate._fields, list(map(summarise, names, np.transpose(draws)))).drop_columns("period")
     curves = table[len(NAMES) :].add_column(0, "rank", pa.array(np.tile(_RANKS, 2)))
-    return table[: len(NAMES)], curves, all(fit.run.facts["converged"] for fit in fits.values())
+    return table[: len(NAMES)], curves, all(fit.run.converged for fit in fits.values())
 
 
 def tables(

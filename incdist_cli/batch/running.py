@@ -19,18 +19,12 @@ from incdist_cli.io.table import without_cell
 from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.loading import Origin, dump_spec
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.folder import (
-    Output,
-    Run,
-    check_target,
-    kind_of,
-    provenance,
-    read_run,
-    refuse_newer,
-    tidy_after_kill,
-    update_batch,
-    write_run,
-)
+from incdist_cli.store.layout import kind_of, refuse_newer
+from incdist_cli.store.output import Output, Run
+from incdist_cli.store.reading import read_run
+from incdist_cli.store.record import BatchRecord, SecondsRecord, UnitsRecord, provenance
+from incdist_cli.store.writing import check_target, tidy_after_kill, update_batch, write_run
+from incdist_cli.workflows.opening import open_run
 from incdist_cli.workflows.workers import Result, Workers, run_tasks
 
 _OWN_TABLES = ("units", "changes", "pooled", "pooled_curve")
@@ -70,7 +64,7 @@ class Batch:
 
     @contextlib.contextmanager
     def _claimed(self, force: bool) -> Iterator[None]:
-        unfinished = Output(self.text, provenance("batch") | {"finished": False}, {})
+        unfinished: Output[BatchRecord] = Output(self.text, provenance("batch") | {"finished": False}, {})
         refuse_newer(self.folder)
         if kind_of(self.folder) != "batch":
             check_target(self.folder, force)
@@ -87,7 +81,7 @@ class Batch:
 
     def _known(self, unit: Unit) -> str | None:
         try:
-            return str(read_run(self.folder / unit.name).facts.get("input_hash"))
+            return open_run(self.folder / unit.name).record.input_hash
         except InputError:  # absent or damaged
             return None
 
@@ -105,7 +99,7 @@ class Batch:
             self.failures[unit.name] = str(error)
             return Outcome(unit, "failed", {"error": without_cell(str(error))}, None)
 
-    def fit(self, workers: Workers, force: bool, progress: Callable[[Counter[str]], None]) -> Output:
+    def fit(self, workers: Workers, force: bool, progress: Callable[[Counter[str]], None]) -> Output[BatchRecord]:
         """`progress` is told how many units have each status so far."""
         threads = 1 if workers.scheduler else max(1, (workers.jobs or 1) // len(self.units))
         tasks = (Task(unit, self._id, None if force else self._known(unit), threads) for unit in self.units)
@@ -120,7 +114,7 @@ class Batch:
             update_batch(output, self.folder)
         return output
 
-    def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str], jobs: int) -> Output:
+    def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str], jobs: int) -> Output[BatchRecord]:
         done = {outcome.unit.name: outcome.facts["converged"] for outcome in outcomes if outcome.status != "failed"}
         warnings = list(self._gaps)
         keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
@@ -132,12 +126,13 @@ class Batch:
                 f"{len(stale):,} run folder(s) here, such as {stale[0]}, are from an earlier command, and are not in "
                 "the summary."
             )
-        facts = provenance("batch") | {
-            "finished": True,
-            "keys": keys,
-            "units": {status: counts[status] for status in ("fitted", "skipped", "failed")},
-            "converged": all(outcome.facts.get("converged", True) for outcome in outcomes),
-            "warnings": warnings,
-            "seconds": {"total": time.perf_counter() - self._started},
-        }
-        return Output(self.text, facts, tables)
+        record = BatchRecord(
+            **provenance("batch"),
+            finished=True,
+            keys=keys,
+            units=UnitsRecord(fitted=counts["fitted"], skipped=counts["skipped"], failed=counts["failed"]),
+            converged=all(done.values()),
+            warnings=warnings,
+            seconds=SecondsRecord(total=time.perf_counter() - self._started),
+        )
+        return Output(self.text, record.as_json(), tables)

@@ -13,15 +13,16 @@ import numpy as np
 
 from incdist_cli.batch.names import folder_names
 from incdist_cli.data.eu_silc import join_register, open_wave, register_filters, with_register
+from incdist_cli.data.sources import names_many
 from incdist_cli.data.waves import Wave, country_code, find_register, named_wave
 from incdist_cli.errors import InputError, SpecError, suggest
 from incdist_cli.files import is_pattern, matching_files
 from incdist_cli.io.layout import same_name
 from incdist_cli.io.table import Table, open_data
-from incdist_cli.spec.data import EuSilcSpec, FileSpec, SharesSpec
+from incdist_cli.spec.data import EuSilcSpec, FileSpec
 from incdist_cli.spec.loading import Origin
 from incdist_cli.spec.sections import Spec
-from incdist_cli.workflows.planning import check_priors, check_sampler, names_many
+from incdist_cli.workflows.planning import check_priors, check_sampler
 
 MOST_UNITS = 100_000
 
@@ -200,8 +201,7 @@ def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequen
             if spec.data is None:
                 raise SpecError("data", "a fit needs this section.")
             check_priors(spec.priors, [spec])
-            if not isinstance(spec.data, SharesSpec):
-                check_sampler(spec)
+            check_sampler(spec)
             parts = _parts(spec.data, out, len(specs) == 1)
         own = {"spec": label} if len(specs) > 1 else {}
         for key, data, fault in sorted(parts, key=lambda part: list(map(natural, part.key.values()))):

@@ -1,15 +1,12 @@
 """A posterior predictive check: are the data like samples that the fitted model would give, and where not?"""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from incdist_cli.arrays import Floats
-from incdist_cli.distributions.lorenz_curves import CURVES
-from incdist_cli.models.series.observations import make_grid, shares_of
-from incdist_cli.store.fits import StoredClasses, StoredFit
+from incdist_cli.store.fits import IncomeFit, StoredClasses
 
 # A band is flagged if it lies beyond every replicate, as one in 500 does by chance, and by a gap that matters.
 REPLICATES, MATERIAL = 1000, 0.05
@@ -17,7 +14,6 @@ REPLICATES, MATERIAL = 1000, 0.05
 _BAND_RANKS = np.array([0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99, 0.999])
 _MOST_ROWS = 10_000  # of a replicate; for a larger sample, its deviations shrink with the root of the size
 _FEWEST_EXPECTED = 5  # rows of a replicate in a band
-_MOST_STATES = 100_000  # draws times periods
 _ODDS = np.linspace(-14, 14, 561)
 
 
@@ -60,7 +56,7 @@ def _figures(incomes: Floats, bands: StoredClasses) -> Floats:
     return np.array([np.diff(ends) / incomes.size, np.diff(np.append(0, np.cumsum(incomes))[ends]) / np.diff(ends)])
 
 
-def _replicates(fit: StoredFit, bands: StoredClasses, size: float, rows: int) -> Floats:
+def _replicates(fit: IncomeFit, bands: StoredClasses, size: float, rows: int) -> Floats:
     rng, ranks, found = np.random.default_rng(fit.spec.sampler.seed), special.expit(_ODDS), []
     even = special.logit((np.arange(rows) + 0.5) / rows)
     for distribution in fit.distributions(fit.spaced(REPLICATES), as_observed=True):
@@ -73,12 +69,11 @@ def _replicates(fit: StoredFit, bands: StoredClasses, size: float, rows: int) ->
     return np.array(found)
 
 
-def predictive_check(fit: StoredFit) -> list[Band]:
+def predictive_check(fit: IncomeFit) -> list[Band]:
     """With bounds: each band's share, and the top band's mean. With means alone: each band's mean."""
     if fit.classes is None:
         return []
-    sample = fit.run.facts["sample"]
-    size = sample.get("effective_n", sample["n"])
+    size = fit.run.record.sample.effective_n or fit.run.record.sample.n
     bands = _merged(fit.classes, rows := min(round(size), _MOST_ROWS))
     if (count := bands.share.size) < 2:
         return []
@@ -97,11 +92,3 @@ def predictive_check(fit: StoredFit) -> list[Band]:
             flagged = not own.min() <= seen <= own.max() and abs(seen - middle) > MATERIAL * middle
             found.append(Band(ranks[k], ranks[k + 1], ("share", "mean")[kind], seen, middle, low, high, flagged))
     return found
-
-
-def curve_shares(fit: StoredFit, periods: Sequence[str | None], ranks: Floats) -> Floats:
-    """For a series: the Lorenz curve's shares between each period's row of `ranks`, by draw, period and class."""
-    draws = fit.spaced(max(20, min(400, _MOST_STATES // len(periods))))
-    curve, states = CURVES[fit.spec.model.family], fit.states(periods, draws)
-    u = np.column_stack([curve.unconstrained(name, states[name].to_numpy()) for name in curve.links])
-    return shares_of(make_grid(curve.address, ranks), u, ranks.shape[1] + 1)[0].reshape(draws.size, len(periods), -1)

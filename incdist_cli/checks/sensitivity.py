@@ -1,47 +1,24 @@
 """How far the Gini moves if a prior is raised to a power, by reweighting the draws (power-scaling)."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.distributions.priors import Marginal
-from incdist_cli.models.mixture.prior import log_size_prior
-from incdist_cli.parameters import Kind, Parameter, constant
-from incdist_cli.spec.priors import Prior
 from incdist_cli.store.fits import StoredFit
 
 POWERS = (2 / 3, 3 / 2)  # at 1/2, the weights' variance is infinite wherever the data say nothing
 NOTABLE = 0.25  # of the posterior's standard deviation
 _FEWEST_USED = 0.1  # of the draws, by Kish's measure of the weights
 
-LogDensity = Callable[[Floats], Floats]
+# The data hardly moved a parameter if its posterior shares this much of its area with its prior.
+LED_BY_PRIOR = 0.6
 
 
 class Shift(NamedTuple):
     name: str | None  # None for all priors at once
     weaker: float | None  # the change in the posterior mean; None if the draws cannot tell
     stronger: float | None
-
-
-def _log_density(name: str, kind: Kind, prior: Prior) -> LogDensity:
-    if name == "components":
-        logs = log_size_prior(prior)
-        return lambda sizes: logs[sizes.astype(int)]
-    return Marginal.of(Parameter(name, kind, "", constant(prior)), prior).log_density
-
-
-def free_priors(fit: StoredFit) -> dict[str, LogDensity]:
-    """For each column of the draws that has a prior of its own. In a hierarchy, those are the top level's."""
-    kinds = {} if "states" in fit.run.tables else {parameter.name: parameter.kind for parameter in fit.model.parameters}
-    stated = dict(fit.spec.priors) if fit.spec.model.dynamics != "independent" else {}
-    stated |= {"lasting_misfit": stated["misfit"]} if "misfit" in stated else {}
-    return {
-        name: _log_density(name, kinds.get(name, Kind.REAL), prior)
-        for name, prior in stated.items()
-        if not isinstance(prior, int | float) and name in fit.run.draws.column_names
-    }
 
 
 def shift_of_mean(values: Floats, log_prior: Floats, power: float) -> float | None:
@@ -55,7 +32,7 @@ def shift_of_mean(values: Floats, log_prior: Floats, power: float) -> float | No
 def shifts(fit: StoredFit, ginis: Floats) -> list[Shift]:
     """`ginis` has one for each draw. There are none if it does not exist for some."""
     with np.errstate(all="ignore"):
-        logs = {name: density(fit.column(name)) for name, density in free_priors(fit).items()}
+        logs = {name: density(fit.column(name)) for name, density in fit.free_priors().items()}
         if not logs or not np.isfinite(ginis).all():
             return []
         every: list[tuple[str | None, Floats]] = [(None, np.sum(list(logs.values()), axis=0)), *logs.items()]

@@ -2,7 +2,6 @@
 
 import gc
 import io
-import os
 import signal
 import sys
 from typing import Annotated
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from incdist_cli.cli import compare_ml, fit, impute, init, report, simulate
+from incdist_cli.startup import tune_process
 from incdist_cli.version import __version__
 
 app = typer.Typer(
@@ -39,11 +39,7 @@ def _options(
 
 
 def main() -> None:
-    # The matrices here are tiny, and --jobs is to cap all parallel work.
-    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    # Importing SciPy and numba makes a million objects and no garbage; the default would scan them again and again.
-    gc.set_threshold(200_000)
+    tune_process()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII locale must not lose a result to one accent
     # `kill` and job schedulers get the same clean-up as Ctrl-C.
@@ -51,4 +47,4 @@ def main() -> None:
     try:
         app()
     finally:
-        gc.freeze()  # nor need they be scanned on the way out
+        gc.freeze()  # the libraries' million objects need not be scanned on the way out

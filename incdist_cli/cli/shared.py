@@ -16,8 +16,7 @@ from incdist_cli.text import printable
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from incdist_cli.data.dataset import Dataset
-    from incdist_cli.store.folder import Output
+    from incdist_cli.store.output import Output
 
 SpecArgument = Annotated[Path, typer.Argument(metavar="SPEC", help="A YAML spec.", show_default=False)]
 SetOption = Annotated[
@@ -54,38 +53,37 @@ def notice(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
-def announce(data: "Dataset", as_comments: bool = False) -> None:
-    """Say what was read. With `as_comments` that is a result, to stand above a spec."""
-    for line in data.account:
-        typer.echo(f"# {line}" if as_comments else line, err=not as_comments)
-    for line in [*(f"Note: {line}" for line in data.notices), *(f"Warning: {line}" for line in data.warnings)]:
-        notice(line)
+def show(output: "Output[Any]", stderr: bool = False) -> None:
+    from incdist_cli.report.terminal import print_blocks
+    from incdist_cli.workflows.reporting import ending
+
+    print_blocks(ending(output), console(stderr))
 
 
-def finish(output: "Output", folder: Path | None, force: bool, strict: bool, show: Callable[[], None]) -> None:
-    """Write a folder, show the results, and end as its convergence demands."""
-    from incdist_cli.store.folder import write_run
-
-    kept = write_run(output, folder, force) if folder else []
-    show()
-    if folder:
-        notice(f"Wrote {folder}" + (f", and kept your own files there: {', '.join(kept)}" if kept else ""))
-    if not output.facts["converged"]:
+def end(output: "Output[Any]", strict: bool) -> None:
+    """Say where the results are, and exit as their convergence demands."""
+    if output.folder:
+        notice(f"Wrote {output.folder}")
+    if not output.converged:
         notice("Warning: the run has not converged.")
         if strict:
             raise typer.Exit(NOT_CONVERGED)
 
 
-def deliver(table: Any, out: Path | None, force: bool) -> None:
-    """Write an Arrow table to a file, or as CSV to standard output."""
-    from incdist_cli.io.writing import write_csv, write_table
+def hand_over(table: Any, written: Path | None) -> None:
+    """Say where an Arrow table was written, or else print it as CSV."""
+    from incdist_cli.io.writing import write_csv
 
-    if out:
-        write_table(table, out, force)
-        notice(f"Wrote {len(table):,} rows to {out}")
+    if written:
+        notice(f"Wrote {len(table):,} rows to {written}")
     else:
         write_csv(table, sys.stdout.buffer)
         sys.stdout.flush()
+
+
+def cores(jobs: int | None, scheduler: str | None) -> int | None:
+    """By default, all of this machine's or of the cluster's."""
+    return jobs if scheduler else jobs or available_cores()
 
 
 class _Notices(logging.Handler):
@@ -126,9 +124,6 @@ def command() -> Iterator[None]:
 @contextlib.contextmanager
 def progress_bar(lines: int = 0) -> Iterator[Callable[[str, float], None]]:
     """A bar on a terminal, which vanishes when done; elsewhere up to this many plain lines, for a log."""
-    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
-
-    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     if not sys.stderr.isatty():
         written = 0
 
@@ -140,6 +135,9 @@ def progress_bar(lines: int = 0) -> Iterator[Callable[[str, float], None]]:
 
         yield write
         return
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     with Progress(*columns, console=console(stderr=True), transient=True) as bar:
         task = bar.add_task("Preparing", total=1.001)  # never quite complete, so that its clock runs on
         yield lambda stage, done: bar.update(task, description=stage, completed=done)

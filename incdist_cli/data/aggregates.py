@@ -6,8 +6,7 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.classes import Classes
-from incdist_cli.data.survey import Survey
+from incdist_cli.data.dataset import Incomes
 
 FEWEST_IN_A_CLASS = 10
 _HEAP = 30  # rows with one value count as one, since they may be a household, unless they are this many
@@ -29,25 +28,9 @@ def safe_bounds(values: Floats, weights: Floats, codes: tuple[float, ...] = ()) 
     return np.array(bounds)
 
 
-def _of_survey(survey: Survey) -> tuple[Floats, Floats, Floats]:
-    """A class that holds a censored income has no mean."""
-    bottom, top, income = survey.bottom_code or 0, survey.top_code or np.inf, survey.fitted_income
-    placed = np.where(income <= bottom, 0, np.where(income >= top, np.inf, income))
-    codes = tuple(code for code in (survey.bottom_code, survey.top_code) if code)
-    bounds = safe_bounds(placed, survey.weight, codes)
-    bounds = bounds[(bounds >= bottom) & (bounds <= top)]
-    classes = np.searchsorted(bounds, placed)
-    sizes = np.asarray(np.bincount(classes, survey.weight), float)
-    return bounds, sizes, np.bincount(classes, survey.weight * np.where(placed == income, income, np.nan)) / sizes
-
-
-def classes_table(data: Survey | Classes) -> Any:
+def classes_table(data: Incomes) -> Any:
     """`lower` is null for a table of means alone, and `upper` also for the top class."""
-    bounds: Floats | None
-    if isinstance(data, Survey):
-        bounds, sizes, means = _of_survey(data)
-    else:
-        sizes, bounds, means = data.table[:3]
+    bounds, sizes, means = data.in_classes()
     ends = np.full(sizes.size + 1, np.nan) if bounds is None else np.concatenate([[0], bounds, [np.nan]])
     columns = {"lower": ends[:-1], "upper": ends[1:], "share": sizes / sizes.sum(), "mean": means}
     return pa.table({name: pa.array(values, from_pandas=True) for name, values in columns.items()})

@@ -1,5 +1,6 @@
 """A table of income classes, ready to fit."""
 
+import functools
 import math
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,9 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.dataset import Dataset, as_json, digest_of
+from incdist_cli.data.dataset import Incomes, as_json, digest_of
 from incdist_cli.indicators.definitions import NAMES, Indicators
-from incdist_cli.indicators.of_sample import sample_indicators
+from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
+from incdist_cli.parameters import Scale
+from incdist_cli.store.record import DataRecord, SampleRecord
 
 
 class Tabulation(NamedTuple):
@@ -54,8 +57,15 @@ class Tabulation(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Classes(Dataset):
+class Classes(Incomes):
     table: Tabulation
+
+    def scale(self) -> Scale:
+        income, weight = self.table.stand_ins()
+        return Scale(sample_indicators(income, weight).median, functools.partial(mean_excess, income, weight))
+
+    def in_classes(self) -> tuple[Floats | None, Floats, Floats]:
+        return self.table.bounds, self.table.counts, self.table.means
 
 
 def gastwirth_bounds(table: Tabulation) -> tuple[float, float | None] | None:
@@ -90,10 +100,10 @@ def build_classes(table: Tabulation, account: list[str], notices: list[str], war
         likelihood=table.likelihood,
         size=size,
         sample=sample,
-        facts={
-            "sample": {"n": round(size), "classes": table.counts.size} | as_json(sample),
-            "gastwirth_bounds": limits and list(limits),
-            "left_out": {},
-        },
+        record=DataRecord(
+            sample=SampleRecord(n=round(size), classes=table.counts.size, **as_json(sample)),
+            gastwirth_bounds=list(limits) if limits else None,
+            left_out={},
+        ),
         table=table,
     )

@@ -1,5 +1,6 @@
 """What every kind of data has once it is read."""
 
+import abc
 import hashlib
 import math
 from dataclasses import dataclass
@@ -7,7 +8,10 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from incdist_cli.arrays import Floats
 from incdist_cli.indicators.definitions import Indicators
+from incdist_cli.parameters import Scale
+from incdist_cli.store.record import DataRecord
 
 
 @dataclass(frozen=True)
@@ -19,12 +23,43 @@ class Dataset:
     likelihood: str  # its kind, in words
     size: float  # effective observations
     sample: Indicators
-    facts: dict[str, Any]  # for run.json
+    record: DataRecord  # its part of run.json
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        return self.record.as_json()
+
+    @property
+    def identity(self) -> list[Any]:
+        """All about it that a run depends on, as JSON."""
+        return [self.digest, self.likelihood, self.facts]
+
+    @property
+    def messages(self) -> list[str]:
+        return [*(f"Note: {line}" for line in self.notices), *(f"Warning: {line}" for line in self.warnings)]
+
+
+@dataclass(frozen=True)
+class Incomes(Dataset, abc.ABC):
+    """Data that have a level of income: rows, or classes."""
+
+    @property
+    def shows_all(self) -> bool:
+        """Whether neither censoring nor classes hide any of the sample's incomes."""
+        return False
+
+    @abc.abstractmethod
+    def scale(self) -> Scale:
+        """What a default prior may know of these data."""
+
+    @abc.abstractmethod
+    def in_classes(self) -> tuple[Floats | None, Floats, Floats]:
+        """For a run to keep: the bounds between classes if there are any, and the classes' sizes and means."""
 
 
 def digest_of(*arrays: NDArray[Any]) -> str:
     return hashlib.sha256(b"".join(array.astype("<f8").tobytes() for array in arrays)).hexdigest()
 
 
-def as_json(indicators: Indicators) -> dict[str, float | None]:
+def as_json(indicators: Indicators) -> dict[str, Any]:
     return {name: value if math.isfinite(value) else None for name, value in indicators._asdict().items()}

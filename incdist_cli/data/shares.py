@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from incdist_cli.io.codes import group_numbers, repeats
 from incdist_cli.io.numbers import rounding_step
 from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.data import MOST_SHARES, SharesSpec
+from incdist_cli.store.record import DataRecord, SampleRecord
 
 MOST_PERIODS = 20_000
 _SLACK = 1e-3  # of a total, beyond what rounding explains
@@ -32,6 +34,10 @@ class Shares(Dataset):
     population: Floats  # each class's share of it
     sizes: Floats  # NaN if unknown
     rounding: Floats  # the covariance that rounding gives the shares
+
+    @property
+    def identity(self) -> list[Any]:
+        return [*super().identity, self.labels, digest_of(self.rounding)]
 
     @property
     def trapezoid_gini(self) -> Floats:
@@ -205,8 +211,10 @@ def read_shares(spec: SharesSpec) -> Shares:
     account += [f"Missing: {(~present).sum():,} period(s) between them."] * (not present.all())
     digest = digest_of(present, shares[source], population[source], np.nan_to_num(sizes[source]))
     sample = Indicators(**dict.fromkeys(NAMES, math.nan))
-    facts = {"sample": {"n": int(present.sum()), "classes": shares.shape[1]} | as_json(sample), "left_out": {}}
-    common = account, table.notices, warnings, digest, "shares", float(present.sum()), sample, facts
+    record = DataRecord(
+        sample=SampleRecord(n=int(present.sum()), classes=shares.shape[1], **as_json(sample)), left_out={}
+    )
+    common = account, table.notices, warnings, digest, "shares", float(present.sum()), sample, record
     return Shares(
         *common, labels, calendar, present, shares[source], population[source], sizes[source], rounding[source]
     )

@@ -1,21 +1,25 @@
 """Survey microdata, ready to fit: which rows count, and how much."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.data.dataset import Dataset, as_json, digest_of
+from incdist_cli.data.aggregates import safe_bounds
+from incdist_cli.data.dataset import Incomes, as_json, digest_of
 from incdist_cli.data.suspicions import suspicions
 from incdist_cli.errors import InputError, SpecError
-from incdist_cli.indicators.definitions import Indicators
-from incdist_cli.indicators.of_sample import sample_indicators
+from incdist_cli.indicators.definitions import INDICATORS, Indicators
+from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
 from incdist_cli.io.table import Table
+from incdist_cli.parameters import Scale
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
+from incdist_cli.store.record import DataRecord, SampleRecord
 
 FEWEST_OBSERVATIONS = 10
-_TOP_SHARES = {"top10_share": 0.1, "top1_share": 0.01, "top01_share": 0.001}
+_USUAL_TAIL_INDEX = 3
 
 CAUSES = {
     "missing_weight": "missing weight",
@@ -41,13 +45,36 @@ class Records:
 
 
 @dataclass(frozen=True)
-class Survey(Dataset):
+class Survey(Incomes):
     used: Flags  # which of the records
     income: Floats  # of the rows used
     fitted_income: Floats  # the same, with any rounding undone
     weight: Floats  # scaled to add up to Kish's effective size: each row's power in the likelihood
     bottom_code: float | None
     top_code: float | None
+
+    @property
+    def shows_all(self) -> bool:
+        return not (self.top_code or self.bottom_code)
+
+    def scale(self) -> Scale:
+        income = self.income
+        if self.top_code:  # coded rows stand for a Pareto tail
+            coded, income = income >= self.top_code, income.copy()
+            above = 1 - (np.arange(coded.sum()) + 0.5) / max(1, coded.sum())
+            income[coded] = self.top_code * above ** (-1 / _USUAL_TAIL_INDEX)
+        return Scale(self.sample.median, functools.partial(mean_excess, income, self.weight))
+
+    def in_classes(self) -> tuple[Floats, Floats, Floats]:
+        """A class that holds a censored income has no mean."""
+        bottom, top, income = self.bottom_code or 0, self.top_code or np.inf, self.fitted_income
+        placed = np.where(income <= bottom, 0, np.where(income >= top, np.inf, income))
+        codes = tuple(code for code in (self.bottom_code, self.top_code) if code)
+        bounds = safe_bounds(placed, self.weight, codes)
+        bounds = bounds[(bounds >= bottom) & (bounds <= top)]
+        classes = np.searchsorted(bounds, placed)
+        sizes = np.asarray(np.bincount(classes, self.weight), float)
+        return bounds, sizes, np.bincount(classes, self.weight * np.where(placed == income, income, np.nan)) / sizes
 
 
 def _in_words(left_out: dict[str, int]) -> str:
@@ -116,11 +143,12 @@ def _describe_censoring(income: Floats, bottom: float | None, top: float | None)
     return [f"Censored: {count:,} rows at or {side}." for code, count, side in sides if code]
 
 
-def _publishable(indicators: Indicators, income: Floats, weight: Floats) -> dict[str, float | None]:
+def _publishable(indicators: Indicators, income: Floats, weight: Floats) -> dict[str, Any]:
     """Without a top share that rests on one or two incomes, which could be worked out from it."""
     second = income.max(initial=-np.inf, where=income < income.max())
     held = weight[income >= second].sum() / weight.sum()
-    return as_json(indicators) | {name: None for name, top in _TOP_SHARES.items() if held >= top * (1 - 1e-9)}
+    withheld = [name for name, one in INDICATORS.items() if one.top and held >= one.top * (1 - 1e-9)]
+    return as_json(indicators) | dict.fromkeys(withheld)
 
 
 def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
@@ -144,7 +172,10 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
     known = (records.weight > 0) & ~np.isnan(records.income)
     sample, everyone = sample_indicators(income, power), sample_indicators(records.income[known], records.weight[known])
     worth = "" if round(effective_size) == income.size else f", worth {effective_size:,.0f} equal ones"
-    sizes = {"n": income.size, "observations": observations, "effective_n": effective_size}
+    of_used, of_all = (
+        _publishable(sample, income, power),
+        _publishable(everyone, records.income[known], records.weight[known]),
+    )
     return Survey(
         account=[
             *records.description,
@@ -157,12 +188,11 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         likelihood="microdata",
         size=effective_size,
         sample=sample,
-        facts={
-            "sample": sizes | _publishable(sample, income, power),
-            "sample_all": {"n": int(known.sum())}
-            | _publishable(everyone, records.income[known], records.weight[known]),
-            "left_out": left_out,
-        },
+        record=DataRecord(
+            sample=SampleRecord(n=income.size, observations=observations, effective_n=effective_size, **of_used),
+            sample_all=SampleRecord(n=int(known.sum()), **of_all),
+            left_out=left_out,
+        ),
         used=used,
         income=income,
         fitted_income=fitted,
@@ -175,4 +205,7 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
 def simulated_survey(income: Floats) -> Survey:
     ones = np.ones(income.size)
     sample, digest = sample_indicators(income, ones), digest_of(income, ones)
-    return Survey([], [], [], digest, "microdata", income.size, sample, {}, ones > 0, income, income, ones, None, None)
+    record = DataRecord(sample=SampleRecord(n=income.size), left_out={})
+    return Survey(
+        [], [], [], digest, "microdata", income.size, sample, record, ones > 0, income, income, ones, None, None
+    )

@@ -14,7 +14,8 @@ from scipy import special
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions.families import FAMILIES
 from incdist_cli.distributions.missing_rich.model import IncomeModel
-from incdist_cli.indicators.of_model import model_indicators
+from incdist_cli.distributions.populations import indicator_columns
+from incdist_cli.indicators.definitions import INDICATORS
 from incdist_cli.numerics.elementary import exp, log
 from incdist_cli.numerics.jit import inlined
 from incdist_cli.numerics.lanes import LANES, Lanes, any_lane, fill, where
@@ -96,7 +97,7 @@ def _gamma_ratio(first: Floats, second: Floats) -> Floats:
 
 def _gb2_gini(a: Floats, p: Floats, q: Floats) -> Floats:
     rows = np.column_stack([a.ravel(), np.ones(a.size), p.ravel(), q.ravel()])
-    return model_indicators(IncomeModel(FAMILIES["gb2"]), rows)["gini"].reshape(a.shape)
+    return indicator_columns(IncomeModel(FAMILIES["gb2"]), rows, {"gini": INDICATORS["gini"]})["gini"].reshape(a.shape)
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from incdist_cli.arrays import Floats, Record
+from incdist_cli.distributions import laws
 from incdist_cli.errors import SpecError
 from incdist_cli.numerics.jit import kernel
 from incdist_cli.parameters import Parameter
@@ -29,24 +30,24 @@ PRIOR = np.dtype(
 )
 
 
-def _translate(prior: stated.Prior, key: str) -> tuple[Any, tuple[int, float, float, float]]:
-    """SciPy's distribution, and the first four fields of a `PRIOR`."""
+def _translate(prior: stated.Prior, key: str) -> tuple[laws.Law, tuple[int, float, float, float]]:
+    """The distribution, and the first four fields of a `PRIOR`."""
     match prior:
         case stated.GammaPrior(shape=shape, as_rate=rate):
             log_norm = shape * math.log(rate) - math.lgamma(shape)
-            return stats.gamma(shape, scale=1 / rate), (_GAMMA, shape, rate, log_norm)
+            return laws.gamma(shape, 1 / rate), (_GAMMA, shape, rate, log_norm)
         case stated.BetaPrior(alpha=alpha, beta=beta):
-            return stats.beta(alpha, beta), (_BETA, alpha, beta, -special.betaln(alpha, beta))
+            return laws.beta(alpha, beta), (_BETA, alpha, beta, -special.betaln(alpha, beta))
         case stated.NormalPrior(mean=mean, sd=sd):
-            return stats.norm(mean, sd), (_NORMAL, mean, sd, -math.log(sd * math.sqrt(math.tau)))
+            return laws.normal(mean, sd), (_NORMAL, mean, sd, -math.log(sd * math.sqrt(math.tau)))
         case stated.LognormalPrior(mu=mu, sigma=sigma):
             log_norm = -math.log(sigma * math.sqrt(math.tau))
-            return stats.lognorm(sigma, scale=math.exp(mu)), (_LOGNORMAL, mu, sigma, log_norm)
+            return laws.lognormal(mu, sigma), (_LOGNORMAL, mu, sigma, log_norm)
         case stated.InverseGammaPrior(shape=shape, scale=scale):
             log_norm = shape * math.log(scale) - math.lgamma(shape)
-            return stats.invgamma(shape, scale=scale), (_INVERSE_GAMMA, shape, scale, log_norm)
+            return laws.inverse_gamma(shape, scale), (_INVERSE_GAMMA, shape, scale, log_norm)
         case stated.UniformPrior(lower=lower, upper=upper):
-            return stats.uniform(lower, upper - lower), (_UNIFORM, 0.0, 0.0, -math.log(upper - lower))
+            return laws.uniform(lower, upper), (_UNIFORM, 0.0, 0.0, -math.log(upper - lower))
     raise SpecError(key, f"a {prior.dist} prior is for whole numbers, and this parameter is continuous")
 
 
@@ -54,7 +55,7 @@ def _translate(prior: stated.Prior, key: str) -> tuple[Any, tuple[int, float, fl
 class Marginal:
     """One parameter's prior, cut to its own `lower` and `upper` and to the parameter's range."""
 
-    distribution: Any
+    distribution: laws.Law
     constants: tuple[int, float, float, float]
     lower: float
     upper: float

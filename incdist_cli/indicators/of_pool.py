@@ -9,7 +9,7 @@ from scipy import special
 
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions.missing_rich.distribution import Distribution
-from incdist_cli.indicators.definitions import POVERTY_LINE, Indicators
+from incdist_cli.indicators.definitions import Indicators, Value, evaluate
 
 # A population is read at these log odds of its ranks. Against log income they, and those of its Lorenz curve, are
 # nearly straight lines, so the points between can be interpolated.
@@ -25,52 +25,71 @@ class Member(NamedTuple):
 
 
 class Pooled:
-    """The curves are interpolated, to about 1e-5. The mean, Theil's and Atkinson's indices decompose exactly."""
+    """The curves are interpolated, to about 1e-5. The mean and the other moments decompose exactly."""
 
     def __init__(self, members: Sequence[Member]) -> None:
-        self._members, ranks = members, special.expit(_ODDS)
-        self._shares = np.array([member.share for member in members])
-        self._means = np.array([member.distribution.mean / member.price_level for member in members])
-        self.mean = float(self._shares @ self._means)
+        self.members, ranks = members, special.expit(_ODDS)
+        self.shares = np.array([member.share for member in members])
+        self.means = np.array([member.distribution.mean / member.price_level for member in members])
+        self.mean = float(self.shares @ self.means)
         logs = [np.log(member.distribution.quantile(ranks) / member.price_level) for member in members]
-        self._logs = np.interp(
+        self.logs = np.interp(
             np.linspace(0, 1, _GRID), np.linspace(0, 1, len(logs) * ranks.size), np.sort(np.ravel(logs))
         )
-        self._ranks, self._lorenz = np.zeros(_GRID), np.zeros(_GRID)
-        for member, own, mean in zip(members, logs, self._means):
-            self._ranks += member.share * special.expit(np.interp(self._logs, own, _ODDS))
+        self.ranks, self.totals = np.zeros(_GRID), np.zeros(_GRID)
+        for member, own, mean in zip(members, logs, self.means):
+            self.ranks += member.share * special.expit(np.interp(self.logs, own, _ODDS))
             odds = special.logit(member.distribution.lorenz(ranks).clip(1e-300, 1 - 1e-16))
-            self._lorenz += member.share * mean * special.expit(np.interp(self._logs, own, odds))
-        self._lorenz /= self.mean
+            self.totals += member.share * mean * special.expit(np.interp(self.logs, own, odds))
+        self.totals /= self.mean
 
     def quantile(self, ranks: Floats) -> Floats:
-        return np.asarray(np.exp(np.interp(ranks, self._ranks, self._logs)))
+        return np.asarray(np.exp(np.interp(ranks, self.ranks, self.logs)))
 
     def lorenz(self, ranks: Floats) -> Floats:
-        return np.interp(ranks, self._ranks, self._lorenz)
+        return np.interp(ranks, self.ranks, self.totals)
 
     def indicators(self) -> Indicators:
-        own = Indicators(*np.transpose([member.indicators for member in self._members]))
-        shares, relative = self._shares, self._means / self.mean
-        mld = float(shares @ (own.mld - np.log(relative)))
-        p10, median, p90 = self.quantile(np.array([0.1, 0.5, 0.9]))
-        l20, l40, l80, l90, l99, l999 = self.lorenz(np.array([0.2, 0.4, 0.8, 0.9, 0.99, 0.999]))
-        poor = float(np.interp(math.log(POVERTY_LINE * median), self._logs, self._ranks))
-        return Indicators(
-            mean=self.mean,
-            median=median,
-            gini=float(1 - 2 * np.trapezoid(np.r_[0, self._lorenz, 1], np.r_[0, self._ranks, 1])),
-            theil=float(shares @ (relative * (own.theil + np.log(relative)))),
-            mld=mld,
-            atkinson_05=float(1 - (shares @ np.sqrt(relative * (1 - own.atkinson_05))) ** 2),
-            atkinson_1=-math.expm1(-mld),
-            atkinson_2=float(1 - 1 / (shares @ (1 / (relative * (1 - own.atkinson_2))))),
-            s80_s20=(1 - l80) / l20,
-            p90_p10=p90 / p10,
-            palma=(1 - l90) / l40,
-            top10_share=1 - l90,
-            top1_share=1 - l99,
-            top01_share=1 - l999,
-            poverty_rate=poor,
-            poverty_gap=float(1 - self.quantile(np.array(poor / 2)) / (POVERTY_LINE * median)),
-        )
+        return evaluate(_PooledPopulation(self))
+
+
+class _PooledPopulation:
+    def __init__(self, pool: Pooled) -> None:
+        self._pool, self._members, self._shares = pool, pool.members, pool.shares
+        self._relative = pool.means / pool.mean
+
+    def mean(self) -> Value:
+        return self._pool.mean
+
+    def quantile(self, rank: Value) -> Value:
+        return self._pool.quantile(rank)
+
+    def rank_of(self, income: Value) -> Value:
+        return np.interp(math.log(income), self._pool.logs, self._pool.ranks)
+
+    def median_below(self, income: Value) -> Value:
+        return self.quantile(self.rank_of(income) / 2)
+
+    def total_below(self, rank: float) -> Value:
+        return self._pool.lorenz(np.array(rank)) if 0 < rank < 1 else rank
+
+    total_up_to_quantile = total_below
+
+    def gini(self) -> Value:
+        return 1 - 2 * np.trapezoid(np.r_[0, self._pool.totals, 1], np.r_[0, self._pool.ranks, 1])
+
+    def mean_log(self) -> Value:
+        return self._shares @ (np.log(self._relative) - [member.indicators.mld for member in self._members])
+
+    def mean_x_log(self) -> Value:
+        within = np.array([member.indicators.theil for member in self._members])
+        return self._shares @ (self._relative * (within + np.log(self._relative)))
+
+    def power_mean(self, order: float) -> Value:
+        if order == 0:
+            return np.exp(self.mean_log())
+        own = np.array([member.distribution.power_mean(order) for member in self._members])
+        return (self._shares @ (self._relative * own) ** order) ** (1 / order)
+
+    def ratio(self, top: Value, bottom: Value) -> Value:
+        return top / bottom

@@ -1,11 +1,12 @@
 """Indicators of weighted incomes, by Eurostat's conventions where it has them."""
 
+import functools
 import math
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.indicators.definitions import NAMES, POVERTY_LINE, Indicators
+from incdist_cli.indicators.definitions import NAMES, Indicators, evaluate
 
 _GROUPS = 30
 
@@ -16,24 +17,6 @@ def _quantile(income: Floats, running_weight: Floats, rank: float) -> float:
     slack = 1e-11 * wanted  # so that rescaling the weights cannot change the answer
     ends = np.searchsorted(running_weight, [wanted - slack, wanted + slack])
     return float(income[np.minimum(ends, income.size - 1)].mean())
-
-
-def _ratio(top: float, bottom: float) -> float:
-    return float(top / bottom) if bottom > 0 else math.nan
-
-
-def _entropy_indices(relative: Floats, weight: Floats) -> dict[str, float]:
-    """For incomes over their mean. Each index exists only if its power of the lowest income does."""
-    indices = dict.fromkeys(("theil", "mld", "atkinson_05", "atkinson_1", "atkinson_2"), math.nan)
-    if relative[0] >= 0:
-        logs = np.log(np.where(relative > 0, relative, 1.0))
-        indices["theil"] = float(np.sum(weight * relative * logs))
-        indices["atkinson_05"] = float(1 - np.sum(weight * np.sqrt(relative)) ** 2)
-        if relative[0] > 0:
-            indices["mld"] = -float(np.sum(weight * logs))
-            indices["atkinson_1"] = -math.expm1(-indices["mld"])
-            indices["atkinson_2"] = float(1 - 1 / np.sum(weight / relative))
-    return indices
 
 
 def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -48,29 +31,66 @@ def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Float
     )
 
 
-def sample_indicators(income: Floats, weight: Floats) -> Indicators:
+class SamplePopulation:
     """Incomes may be zero or negative; weights must be positive."""
-    income, weight, ranks, lorenz = _sorted_curve(income, weight)
-    mean = float(lorenz[-1])
-    p10, p20, median, p80, p90 = (_quantile(income, ranks[1:], rank) for rank in (0.1, 0.2, 0.5, 0.8, 0.9))
-    below_40, below_90, below_99, below_999 = np.interp([0.4, 0.9, 0.99, 0.999], ranks, lorenz)
-    up_to_p20, up_to_p80 = lorenz[np.searchsorted(income, [p20, p80], side="right")]
-    line = POVERTY_LINE * median
-    poor = int(np.searchsorted(income, line))
-    return Indicators(
-        mean=mean,
-        median=median,
-        gini=1 - _ratio(np.sum(weight * (lorenz[1:] + lorenz[:-1])), mean),
-        **_entropy_indices(income / (mean if mean > 0 else math.nan), weight),
-        s80_s20=_ratio(mean - up_to_p80, up_to_p20),
-        p90_p10=_ratio(p90, p10),
-        palma=_ratio(mean - below_90, below_40),
-        top10_share=1 - _ratio(below_90, mean),
-        top1_share=1 - _ratio(below_99, mean),
-        top01_share=1 - _ratio(below_999, mean),
-        poverty_rate=float(ranks[poor]),
-        poverty_gap=1 - _ratio(_quantile(income[:poor], ranks[1 : poor + 1], 0.5), line) if poor else math.nan,
-    )
+
+    def __init__(self, income: Floats, weight: Floats) -> None:
+        self._income, self._weight, self._ranks, self._totals = _sorted_curve(income, weight)
+
+    @functools.cached_property
+    def _relative(self) -> Floats:
+        return self._income / (self.mean() if self.mean() > 0 else math.nan)
+
+    @functools.cached_property
+    def _logs(self) -> Floats:
+        """With 0 for an income of zero, since x log x vanishes there."""
+        return np.log(np.where(self._relative > 0, self._relative, 1.0))
+
+    def _mean_of(self, values: Floats) -> float:
+        return float(np.sum(self._weight * values))
+
+    def mean(self) -> float:
+        return float(self._totals[-1])
+
+    def quantile(self, rank: float) -> float:
+        return _quantile(self._income, self._ranks[1:], rank)
+
+    def rank_of(self, income: float) -> float:
+        return float(self._ranks[np.searchsorted(self._income, income)])
+
+    def median_below(self, income: float) -> float:
+        count = int(np.searchsorted(self._income, income))
+        return _quantile(self._income[:count], self._ranks[1 : count + 1], 0.5) if count else math.nan
+
+    def total_below(self, rank: float) -> float:
+        return self.mean() if rank == 1 else float(np.interp(rank, self._ranks, self._totals))
+
+    def total_up_to_quantile(self, rank: float) -> float:
+        return float(self._totals[np.searchsorted(self._income, self.quantile(rank), side="right")])
+
+    def gini(self) -> float:
+        return 1 - self.ratio(self._mean_of(self._totals[1:] + self._totals[:-1]), self.mean())
+
+    def mean_log(self) -> float:
+        return self._mean_of(self._logs) if self._relative[0] > 0 else math.nan
+
+    def mean_x_log(self) -> float:
+        return self._mean_of(self._relative * self._logs) if self._relative[0] >= 0 else math.nan
+
+    def power_mean(self, order: float) -> float:
+        """It exists only if that power of the lowest income does."""
+        if order == 0:
+            return math.exp(self.mean_log())
+        if self._relative[0] > 0 or (self._relative[0] == 0 and order > 0):
+            return float(self._mean_of(self._relative**order) ** (1 / order))
+        return math.nan
+
+    def ratio(self, top: float, bottom: float) -> float:
+        return top / bottom if bottom > 0 else math.nan
+
+
+def sample_indicators(income: Floats, weight: Floats) -> Indicators:
+    return evaluate(SamplePopulation(income, weight))
 
 
 def sample_standard_errors(income: Floats, weight: Floats) -> dict[str, float]:

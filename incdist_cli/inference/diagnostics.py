@@ -1,4 +1,7 @@
-"""Whether chains have converged, by the criteria of Vehtari and others (2021)."""
+"""Whether chains have converged, by the criteria of Vehtari and others (2021).
+
+The figures are ArviZ's, as the tests check. ArviZ itself takes longer to import than a survey takes to fit.
+"""
 
 import functools
 import math
@@ -6,7 +9,6 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
-from arviz_stats.base import array_stats
 from scipy import special
 
 from incdist_cli.arrays import Floats
@@ -21,15 +23,56 @@ def _normal_scores(size: int) -> Floats:
     return np.asarray(special.ndtri((np.arange(2, 2 * size + 1) / 2 - 3 / 8) / (size + 1 / 4)))
 
 
-class _Statistics(type(array_stats)):  # type: ignore[misc]
-    """ArviZ's, with a quicker way to the same normal scores, which are half of its work."""
+def _rank_normalised(draws: Floats) -> Floats:
+    """Equal values share their mean rank."""
+    order = np.argsort(draws, axis=None)
+    ordered, scores = draws.ravel()[order], np.empty(draws.size)
+    edges = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    scores[order] = np.repeat(_normal_scores(draws.size)[edges[:-1] + edges[1:] - 1], np.diff(edges))
+    return scores.reshape(draws.shape)
 
-    def _z_scale(self, ary: Floats) -> Floats:
-        _, place, counts = np.unique(ary, return_inverse=True, return_counts=True)
-        return _normal_scores(place.size)[2 * np.cumsum(counts) - counts - 1][place].reshape(np.shape(ary))
+
+def _halves(draws: Floats) -> Floats:
+    length = draws.shape[1] // 2
+    return np.concatenate([draws[:, :length], draws[:, -length:]])
 
 
-_statistics = _Statistics()
+def _rhat(chains: Floats) -> float:
+    """sqrt((n - 1) / n + the variance of the chains' means over their mean variance), for chains of n draws."""
+    if chains.shape[1] < 2:
+        return math.nan
+    between, within = chains.mean(axis=1).var(ddof=1), chains.var(axis=1, ddof=1).mean()
+    return float(np.sqrt(1 - 1 / chains.shape[1] + between / within))
+
+
+def split_rhat(draws: Floats) -> float:
+    """The classic one (Gelman and others 2013), without ranks."""
+    with np.errstate(all="ignore"):
+        return _rhat(_halves(draws))
+
+
+def _fast_length(least: int) -> int:
+    """A length that a Fourier transform is quick for."""
+    return min(odd << max(0, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5))
+
+
+def _effective_size(chains: Floats) -> float:
+    """The number of draws over -1 + 2 sum(rho), with autocorrelations rho that allow for gaps between the chains.
+
+    The sum takes them in pairs, for as long as those are positive, and lets no pair exceed the one before (Geyer 1992).
+    """
+    length, means = chains.shape[1], chains.mean(axis=1, keepdims=True)
+    if np.ptp(chains) < 1e-15:
+        return float(chains.size)
+    spectrum = np.fft.rfft(chains - means, size := _fast_length(2 * length))
+    covariances = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).sum(axis=0), size)[:length] / chains.size
+    rho = 1 - (covariances[0] * length / (length - 1) - covariances) / (covariances[0] + means.var(ddof=1))
+    rho[0] = 1
+    pairs = rho[: 2 * max(1, (length - 1) // 2)].reshape(-1, 2).sum(axis=1)
+    last = int(np.argmax(np.append(pairs[:-1], 0) <= 0))
+    rest = rho[2 * last] if rho[2 * last] > 0 or pairs[last] >= 0 else 0
+    time = -1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + rest
+    return float(chains.size / max(time, 1 / math.log10(chains.size)))
 
 
 class Diagnostic(NamedTuple):
@@ -52,13 +95,17 @@ def diagnose(name: str, draws: Floats) -> Diagnostic:
     if np.ptp(ranked) == 0:  # chains that never moved
         return Diagnostic(name, math.inf, 0.0, 0.0, math.nan, math.inf)
     ranked = (ranked - np.median(ranked)) / np.ptp(ranked)  # ArviZ takes a tiny range for a constant
-    # R-hat splits each chain in two, but insists on two chains to begin with.
-    chains = ranked if len(ranked) > 1 else ranked[0, : ranked.size // 2 * 2].reshape(2, -1)
+    halves = _halves(ranked)
+    scores = _rank_normalised(halves)
     with np.errstate(all="ignore"):
-        bulk = float(_statistics.ess(ranked, method="bulk"))
-        tail = float(_statistics.ess(ranked, method="tail", prob=(0.05, 0.95)))
-        error = float(_statistics.mcse(ranked, method="mean") * np.ptp(draws)) if finite.all() else math.nan
-        return Diagnostic(name, float(_statistics.rhat(chains)), bulk, tail, error, draws.size / bulk)
+        bulk = _effective_size(scores)
+        tail = min(_effective_size(1.0 * (halves <= end)) for end in np.quantile(ranked, [0.05, 0.95]))
+        error = ranked.std(ddof=1) / math.sqrt(_effective_size(halves)) * np.ptp(draws) if finite.all() else math.nan
+        if len(draws) == 1:  # a lone chain counts as two, so R-hat compares its quarters
+            halves = _halves(ranked[0, : ranked.size // 2 * 2].reshape(2, -1))
+            scores = _rank_normalised(halves)
+        rhat = max(_rhat(scores), _rhat(_rank_normalised(np.abs(halves - np.median(halves)))))
+    return Diagnostic(name, rhat, bulk, tail, float(error), draws.size / bulk)
 
 
 def diagnose_all(columns: Mapping[str, Floats]) -> list[Diagnostic]:

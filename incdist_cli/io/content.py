@@ -59,10 +59,15 @@ class _Gunzipped(io.RawIOBase):
         super().close()
 
 
+def section_of(key: str) -> str:
+    """The section whose keys say how to read the file that this key names."""
+    return key.removesuffix(".path").removesuffix(".register")
+
+
 class Content:
     def __init__(self, path: Path, key: str, member: str | None) -> None:
         """`key` is the spec's key that named the file."""
-        self.path, self.section = path, key.removesuffix(".path").removesuffix(".register")
+        self.path, self.section = path, section_of(key)
         self._member: zipfile.ZipInfo | None = None
         try:
             if path.exists() and not (path.is_file() or path.is_dir()):

@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from incdist_cli.errors import InputError
 from incdist_cli.io.content import Content, check_rows, check_unpacked
-from incdist_cli.io.table_file import TableFile
+from incdist_cli.io.table_file import TableFile, simplified
 
 MAGIC = b"PAR1"
 
@@ -40,12 +40,4 @@ class ParquetFile(TableFile):
             table = file.read(list(dict.fromkeys(names)), use_threads=False)
         if twice := [name for name in names if self.names.count(name) > 1]:
             raise InputError(f"{self.path}: several columns are called '{twice[0]}'. Rename all but one.")
-        return [self._simplified(name, table[name]) if simplify else table[name] for name in names]
-
-    def _simplified(self, name: str, column: Any) -> Any:
-        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
-            return column
-        try:
-            return column.cast(pa.float64() if pa.types.is_decimal(column.type) else pa.string())
-        except pa.ArrowException:
-            raise InputError(f"{self.path}: column '{name}' holds {column.type}, not numbers or text.") from None
+        return [simplified(self.path, name, table[name]) if simplify else table[name] for name in names]

@@ -16,24 +16,29 @@ from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.errors import InputError, SpecError, suggest
 from incdist_cli.io import parquet, workbook
 from incdist_cli.io.codes import Index, as_labels
-from incdist_cli.io.content import Content
+from incdist_cli.io.content import Content, section_of
 from incdist_cli.io.delimited import DelimitedFile
+from incdist_cli.io.frames import FrameFile
 from incdist_cli.io.layout import LEVELS, position_named, same_name, spans
 from incdist_cli.io.numbers import Unreadable, evident_decimal, parse_numbers, trim
 from incdist_cli.io.statistical import StatisticalFile, statistical_format
 from incdist_cli.io.table_file import TableFile
+from incdist_cli.spec.base import FRAME
 from incdist_cli.spec.data import FileSpec, ReaderSpec
 
 
-def _open(content: Content, options: ReaderSpec, expected: Sequence[str]) -> TableFile:
-    """The first bytes tell the format, whatever the name says."""
-    if content.start.startswith(workbook.MAGIC):
+def _open(path: Path, key: str, options: ReaderSpec, expected: Sequence[str]) -> TableFile:
+    """A file's first bytes tell its format, whatever its name says."""
+    content = None if str(path).startswith(FRAME) else Content(path, key, options.member)
+    form = content and statistical_format(content.start)
+    if content and content.start.startswith(workbook.MAGIC):
         return workbook.WorkbookFile(content, options, expected)
-    form = statistical_format(content.start)
-    if not (form or content.start.startswith(parquet.MAGIC)):
+    if content and not (form or content.start.startswith(parquet.MAGIC)):
         return DelimitedFile(content, options, expected)
     if options.last_row:
-        raise SpecError(f"{content.section}.last_row", "this is for text files and sheets. Choose rows with `where`.")
+        raise SpecError(f"{section_of(key)}.last_row", "this is for text files and sheets. Choose rows with `where`.")
+    if content is None:
+        return FrameFile(path, key)
     return StatisticalFile(content, form, options.encoding) if form else parquet.ParquetFile(content)
 
 
@@ -48,8 +53,8 @@ class Table:
     def __init__(self, path: Path, key: str, options: ReaderSpec, wanted: Sequence[str]) -> None:
         """Read those of the `wanted` columns that exist. `key` is the spec's key that named the file."""
         self.path, self._options = path, options
-        self._file = _open(Content(path, key, options.member), options, wanted)
-        self.section = self._file.content.section
+        self._file = _open(path, key, options, wanted)
+        self.section = section_of(key)
         self._positions = {name: position for name in wanted if (position := self._position(name)) is not None}
         columns = self._file.read(list(self._positions.values())) if self._positions else []
         self._columns = dict(zip(self._positions, columns))

@@ -5,14 +5,30 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import pyarrow as pa
+
 from incdist_cli.arrays import Floats
+from incdist_cli.errors import InputError
 from incdist_cli.io.content import Content
+
+
+def simplified(path: Path, name: str, column: Any) -> Any:
+    """A typed Arrow column as numbers or as text."""
+    if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+        return column
+    try:
+        return column.cast(pa.float64() if pa.types.is_decimal(column.type) else pa.string())
+    except pa.ArrowException:
+        raise InputError(f"{path}: column '{name}' holds {column.type}, not numbers or text.") from None
 
 
 class TableFile(abc.ABC):
     def __init__(self, content: Content | Path) -> None:
         self.content = Content(content, "data.path", None) if isinstance(content, Path) else content
-        self.path = self.content.path
+        self._start(self.content.path)
+
+    def _start(self, path: Path) -> None:
+        self.path = path
         self.names: list[str] = []
         self.notices: list[str] = []
         self.decimal_hint: str | None = None

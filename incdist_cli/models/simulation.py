@@ -1,4 +1,4 @@
-"""The `simulate` section of a spec: a table to write, or data for a study to fit."""
+"""Incomes from the `simulate` section of a spec: a table to write, or data for a study to fit."""
 
 import functools
 from typing import Any
@@ -12,16 +12,10 @@ from incdist_cli.data.survey import Survey, simulated_survey
 from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.distributions.missing_rich.simulate import simulate_incomes
 from incdist_cli.errors import SpecError
-from incdist_cli.models.series.planning import check_series_keys
-from incdist_cli.models.series.prior import curve_of
-from incdist_cli.models.series.simulate import simulate_series
-from incdist_cli.models.series.state import DYNAMICS
-from incdist_cli.spec.data import MOST_SHARES
-from incdist_cli.spec.sections import SimulateSpec, Spec
-from incdist_cli.workflows.planning import build_model
+from incdist_cli.models.registry import kind_for
+from incdist_cli.spec.sections import Spec
 
-_DECILES, _QUINTILES = 10, 5
-_LARGEST_SAMPLE = 10_000_000  # of a period
+_DECILES = 10
 
 
 class Simulation:
@@ -32,7 +26,7 @@ class Simulation:
             raise SpecError("simulate.kind", "a study takes `micro` or `grouped` data.")
         self.settings = settings = spec.simulate
         self._size = spec.simulate.n
-        self.model = model = build_model(
+        self.model = model = kind_for(spec, settings.kind).income_model(
             spec.model_copy(update={"model": spec.model.for_family(spec.model.family)}),
             sum(name.startswith("weight_") for name in settings.parameters),
         )
@@ -96,31 +90,3 @@ class Simulation:
                 "simulate.bounds", "a simulated sample fell into one class. Use bounds in the data's range."
             )
         return build_classes(classes, [], [], [])
-
-
-def _shares_table(spec: Spec, settings: SimulateSpec) -> Any:
-    """A row a period, with the truth beside the sample's shares. Each period draws its size from `n`."""
-    check_series_keys(spec)
-    curve, rng, groups = (
-        curve_of(spec.model.family),
-        np.random.default_rng(settings.seed),
-        settings.groups or _QUINTILES,
-    )
-    ranks = np.array(groups) if isinstance(groups, list) else np.arange(1, groups) / groups
-    if ranks.size >= MOST_SHARES:
-        raise SpecError("simulate.groups", f"shares have at most {MOST_SHARES} classes.")
-    choices = np.atleast_1d(settings.n)
-    if choices.min() * np.diff(ranks, prepend=0, append=1).min() < 1 or choices.max() > _LARGEST_SAMPLE:
-        raise SpecError("simulate.n", f"this must leave no class empty, and be at most {_LARGEST_SAMPLE:,}.")
-    sizes = rng.choice(choices, settings.periods or 1)
-    u, shares = simulate_series(curve, DYNAMICS[spec.model.dynamics or "ar1"], settings.parameters, ranks, sizes, rng)
-    columns: dict[str, Any] = {"period": np.arange(1, sizes.size + 1), "sample_size": sizes}
-    columns |= {f"share_{k + 1}": own for k, own in enumerate(shares.T)}
-    truth = {"gini": curve.gini_at(u)} | curve.values(u)
-    return pa.table(columns | {f"true_{name}": values for name, values in truth.items()})
-
-
-def simulated_table(spec: Spec) -> Any:
-    if spec.simulate and spec.simulate.kind == "shares":
-        return _shares_table(spec, spec.simulate)
-    return Simulation(spec).table()

@@ -87,6 +87,14 @@ def is_cold() -> bool:
     return (folder := cache_folder()) is not None and not any(folder.iterdir())
 
 
+def once_for_the_cache(name: str, work: Callable[[], None]) -> None:
+    """Do `work` only for the kernels that it compiles, unless that has been done under this name."""
+    if (folder := cache_folder()) and not (mark := folder / f"{name}.done").exists():
+        work()
+        with contextlib.suppress(OSError):
+            mark.touch()
+
+
 @functools.cache
 def announce_compilation() -> None:
     if cache_folder():

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from incdist_cli.report.document import Block, Line, Row, Table, cut, warnings_of
+from incdist_cli.report.document import Block, Line, Row, Table, cut, warning_lines
 from incdist_cli.report.formats import indicator_format, interval, number
-from incdist_cli.store.folder import OBSERVED, UNCORRECTED, Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import BatchRecord
+from incdist_cli.store.tables import OBSERVED, UNCORRECTED
 
 _GINI, _CHANGE = indicator_format("gini", 1), "{:+.3f}".format
 _MOST_KINDS, _MOST_NAMED = 12, 4
@@ -18,7 +20,7 @@ def _label(row: Row, keys: Sequence[str]) -> list[str]:
     return ["" if row.get(key) is None else str(row[key]) for key in keys]
 
 
-def unit_results(output: Output) -> list[Row]:
+def unit_results(output: Output[BatchRecord]) -> list[Row]:
     """Each unit that has a run, with its estimates of the Gini and the mean. Those of a series are its last."""
     summary = output.tables["summary"]
     names = ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini"]
@@ -37,8 +39,8 @@ def _money(value: float | None) -> str:
     return number(value, indicator_format("mean", value or 1))
 
 
-def _units(output: Output, most: int | None) -> Table:
-    keys, units, rows = output.facts["keys"], unit_results(output), []
+def _units(output: Output[BatchRecord], most: int | None) -> Table:
+    keys, units, rows = output.record.keys, unit_results(output), []
     for unit in units:
         own = unit["estimates"]
         figures = {
@@ -63,7 +65,7 @@ def _flag(row: Row) -> str:
     return "" if row["converged"] else " NOT CONVERGED"
 
 
-def _changes(output: Output, most: int | None) -> Table:
+def _changes(output: Output[BatchRecord], most: int | None) -> Table:
     table = output.tables["changes"]
     keys = table.column_names[: table.column_names.index("converged")]
     rows = [
@@ -81,7 +83,7 @@ def _changes(output: Output, most: int | None) -> Table:
     return Table("Changes in the Gini", headings, rows, len(keys), notes, titled=True)
 
 
-def _pooled(output: Output, most: int | None) -> Table:
+def _pooled(output: Output[BatchRecord], most: int | None) -> Table:
     table = output.tables["pooled"]
     keys = table.column_names[: table.column_names.index("converged")]
     ginis, means = (table.filter(pc.equal(table["name"], name)).to_pylist() for name in ("gini", "mean"))
@@ -115,9 +117,9 @@ def _gathered(units: Sequence[Row], column: str) -> Iterator[str]:
         yield f"units.parquet has {len(ranked) - _MOST_KINDS:,} rarer kinds of {column}."
 
 
-def batch_answer(output: Output) -> Iterator[Block]:
-    counts, units = output.facts["units"], unit_results(output)
-    total, stuck = sum(counts.values()), sum(not unit["converged"] for unit in units)
+def batch_answer(output: Output[BatchRecord]) -> Iterator[Block]:
+    counts, units = output.record.units, unit_results(output)
+    total, stuck = counts.fitted + counts.skipped + counts.failed, sum(not unit["converged"] for unit in units)
     ranked = sorted(
         (u["estimates"]["gini"]["median"], u["run"] + u["when"])
         for u in units
@@ -127,8 +129,8 @@ def batch_answer(output: Output) -> Iterator[Block]:
         (low, lowest), (high, highest) = ranked[0], ranked[-1]
         yield Line(f"The Gini runs from {_GINI(low)} in {lowest} to {_GINI(high)} in {highest}.", "answer")
     yield Line(
-        f"{total:,} units: {counts['fitted']:,} fitted, {counts['skipped']:,} skipped as unchanged, "
-        f"{counts['failed']:,} failed.",
+        f"{total:,} units: {counts.fitted:,} fitted, {counts.skipped:,} skipped as unchanged, "
+        f"{counts.failed:,} failed.",
         "beside" if len(ranked) > 1 else "answer",
     )
     if stuck:
@@ -139,7 +141,7 @@ def batch_answer(output: Output) -> Iterator[Block]:
         yield Line("Every run has converged.", "good")
 
 
-def batch_tables(output: Output, most: int | None = None) -> Iterator[Block]:
+def batch_tables(output: Output[BatchRecord], most: int | None = None) -> Iterator[Block]:
     if len(output.tables["summary"]):
         yield _units(output, most)
     for name, table in (("changes", _changes), ("pooled", _pooled)):
@@ -147,14 +149,14 @@ def batch_tables(output: Output, most: int | None = None) -> Iterator[Block]:
             yield table(output, most)
 
 
-def batch_warnings(output: Output) -> Iterator[Block]:
+def batch_warnings(output: Output[BatchRecord]) -> Iterator[Block]:
     units = output.tables["units"].to_pylist()
-    yield from warnings_of(output.facts)
+    yield from warning_lines(output.warnings)
     yield from (Line(message, "warning") for message in _gathered(units, "warnings"))
     yield from (Line(f"Note: {message}") for message in _gathered(units, "notices"))
 
 
-def batch_failures(output: Output) -> Iterator[Block]:
+def batch_failures(output: Output[BatchRecord]) -> Iterator[Block]:
     if failed := [
         [row["run"], row["error"]] for row in output.tables["units"].to_pylist() if row["status"] == "failed"
     ]:

@@ -2,21 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-import pyarrow.compute as pc
-
 from incdist_cli.arrays import Floats
-from incdist_cli.checks.predictive import MATERIAL, REPLICATES, Band, curve_shares
+from incdist_cli.checks.predictive import MATERIAL, REPLICATES, Band
 from incdist_cli.checks.sensitivity import NOTABLE, Shift, shifts
 from incdist_cli.report.document import Block, Line, Table, by_name
 from incdist_cli.report.formats import number, significant
-from incdist_cli.store.fits import StoredFit
-from incdist_cli.store.folder import UNCORRECTED, Run
+from incdist_cli.store.fits import IncomeFit, StoredFit
+from incdist_cli.store.output import Run
+from incdist_cli.store.tables import UNCORRECTED
 
 _SHIFT = "{:+z.4f}".format
-_SYSTEMATIC = 1.0  # a class's mean gap over the periods, in standard deviations of one period's
-_SLIGHT = 0.01  # of its share
-_OLD_RUN = "This run is from release 0.1, which kept no classes of the data. Fit it again to check and draw them."
+OLD_RUN = "This run is from release 0.1, which kept no classes of the data. Fit it again to check and draw them."
 
 
 def band_name(band: Band) -> str:
@@ -44,9 +40,9 @@ def misfit_warnings(bands: Sequence[Band]) -> Iterator[Line]:
         )
 
 
-def predictive_table(fit: StoredFit, bands: Sequence[Band]) -> Block:
+def predictive_table(fit: IncomeFit, bands: Sequence[Band]) -> Block:
     if not bands:
-        return Line("The data have too few classes for a check of the fit." if fit.classes else _OLD_RUN)
+        return Line("The data have too few classes for a check of the fit." if fit.classes else OLD_RUN)
     rows = []
     for band in bands:
         form = "{:.2%}".format if band.quantity == "share" else significant(band.seen, 4)
@@ -58,28 +54,6 @@ def predictive_table(fit: StoredFit, bands: Sequence[Band]) -> Block:
     )
     headings = ["Incomes", "Figure", "Data", "Model", "95% of samples", ""]
     return Table("Posterior predictive check", headings, rows, 2, [note], titled=True)
-
-
-def check_shares(fit: StoredFit) -> tuple[Block, list[Line]]:
-    """The table, and any warning. The curve itself is checked, without the lasting misfit that `auto` adds to it."""
-    if "shares" not in fit.run.tables:
-        return Line(_OLD_RUN), []
-    table = fit.run.tables["shares"]
-    shape = len(periods := pc.unique(table["period"]).to_pylist()), -1
-    population, seen, sd = (table[name].to_numpy().reshape(shape) for name in ("population", "share", "sd"))
-    fitted = curve_shares(fit, periods, np.cumsum(population, axis=1)[:, :-1]).mean(axis=0)
-    gaps, limit = (seen - fitted) / sd, max(_SYSTEMATIC, 3.3 / np.sqrt(len(periods)))
-    rows, missed = [], []
-    for k, (data, curve, own) in enumerate(zip(seen.mean(axis=0), fitted.mean(axis=0), gaps.T), 1):
-        if flagged := abs(own.mean()) > limit and abs(data / curve - 1) > _SLIGHT:
-            missed.append(f"class {k} (its share is {'higher' if own.mean() > 0 else 'lower'} than the curve's)")
-        rows.append(
-            [str(k), f"{data:.2%}", f"{curve:.2%}", f"{np.mean(np.abs(own) > 1.96):.0%}", "misfit" * bool(flagged)]
-        )
-    headings = ["Class", "Data", "Curve", "Periods outside\nthe 95% range", ""]
-    note = "Shares of income, from the poorest class up, on average over the periods. A misfit is a steady gap."
-    warning = Line(f"The curve misfits {'; '.join(missed)}. Compare other curves with `compare-ml`.", "warning")
-    return Table("Posterior predictive check", headings, rows, notes=[note], titled=True), [warning] * bool(missed)
 
 
 def _largest(shift: Shift) -> float:

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterator
 
-from rich.console import Console
-
 from incdist_cli.report.document import Line, Row, Table, by_name
-from incdist_cli.report.formats import INDICATORS, indicator_format, interval, number
-from incdist_cli.report.terminal import print_blocks, print_warnings
+from incdist_cli.report.formats import indicator_format, interval, number, unit_format
 from incdist_cli.spec.comparison import CRITERIA
-from incdist_cli.store.folder import Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import ComparisonRecord, StudyRecord
 
 _TWO_PLACES = "{:,.2f}".format
 
@@ -29,30 +27,30 @@ def _value(row: Row) -> str:
     )
 
 
-def ranked(output: Output) -> list[Row]:
+def ranked(output: Output[ComparisonRecord]) -> list[Row]:
     """Each model's row for the estimator that gives the probabilities, best first."""
     rows = [
-        row for row in output.tables["comparison"].to_pylist() if row["estimator"] == output.facts["probabilities_from"]
+        row for row in output.tables["comparison"].to_pylist() if row["estimator"] == output.record.probabilities_from
     ]
     return sorted(rows, key=lambda row: float("inf") if row["log_bayes_factor"] is None else -row["log_bayes_factor"])
 
 
-def ginis_by_model(output: Output) -> dict[str, Row]:
+def ginis_by_model(output: Output[ComparisonRecord]) -> dict[str, Row]:
     return {row["model"]: row for row in output.tables["models"].to_pylist() if row["name"] == "gini"}
 
 
-def comparison_answer(output: Output) -> Iterator[Line]:
+def comparison_answer(output: Output[ComparisonRecord]) -> Iterator[Line]:
     rows, averaged = output.tables["comparison"].to_pylist(), by_name(output.tables["summary"])
-    deciding = (output.facts["probabilities_from"], "ppl-inf")
+    deciding = (output.record.probabilities_from, "ppl-inf")
     if left_out := [row["model"] for row in rows if row["estimator"] in deciding and not row["converged"]]:
         yield Line(f"INCOMPLETE: {', '.join(left_out)} could not be weighed. See the warnings.", "alarm")
     if averaged:
         best = ranked(output)[0]
         yield Line(f"Best supported: {best['model']}, with probability {best['probability']:.3f}", "answer")
-        for name in ("gini", "mean", "top1_share"):
-            form, estimate = indicator_format(name, averaged["median"]["median"]), averaged[name]
+        for name in (name for name in ("gini", "mean", "top1_share") if name in output.indicators):
+            form, estimate = unit_format(output.indicators[name].unit, averaged["median"]["median"]), averaged[name]
             shown = f"{number(estimate['median'], form)} (95% interval {interval(estimate, form)})"
-            yield Line(f"{INDICATORS[name][0]}, averaged over models: {shown}")
+            yield Line(f"{output.indicators[name].label}, averaged over models: {shown}")
     elif losses := [row for row in rows if row["estimator"] == "ppl-inf" and row["converged"]]:
         yield Line(f"Lowest predictive loss: {min(losses, key=lambda row: row['value'])['model']}", "answer")
         yield Line("The figures are the loss's logarithm, at r = 1 and at infinity.", "note")
@@ -64,7 +62,7 @@ def comparison_answer(output: Output) -> Iterator[Line]:
         yield Line("No model can be preferred on these estimates.", "answer")
 
 
-def comparison_tables(output: Output) -> Iterator[Table]:
+def comparison_tables(output: Output[ComparisonRecord]) -> Iterator[Table]:
     if len(output.tables["summary"]):
         ginis, form, lines = ginis_by_model(output), indicator_format("gini", 1), []
         for row in ranked(output):
@@ -81,34 +79,24 @@ def comparison_tables(output: Output) -> Iterator[Table]:
             yield table._replace(notes=["! Not converged, or too rough for a Bayes factor."] * rough)
 
 
-def print_comparison(output: Output, console: Console) -> None:
-    print_blocks([*comparison_answer(output), *comparison_tables(output)], console)
-    print_warnings(output.facts, console)
-
-
 def _spread(row: Row, form: Callable[[float], str] = _TWO_PLACES) -> str:
     return f"{number(row['mean'], form)} ({number(row['sd'], form)})"
 
 
-def study_answer(output: Output) -> Iterator[Line]:
+def study_answer(output: Output[StudyRecord]) -> Iterator[Line]:
     selection = output.tables["selection"].to_pylist()
-    yield Line(f"In {output.facts['replications']:,} simulated samples, each estimator most often selected:", "answer")
+    yield Line(f"In {output.record.replications:,} simulated samples, each estimator most often selected:", "answer")
     for estimator in dict.fromkeys(row["estimator"] for row in selection):
         best = max((row for row in selection if row["estimator"] == estimator), key=lambda row: row["selected"])
         found = f"{best['model']}, in {best['selected']:,} of {best['replications']:,}" if best["selected"] else "none"
         yield Line(f"{estimator}: {found}", "beside")
 
 
-def study_tables(output: Output) -> Iterator[Table]:
-    selection, count = output.tables["selection"].to_pylist(), output.facts["replications"]
+def study_tables(output: Output[StudyRecord]) -> Iterator[Table]:
+    selection, count = output.tables["selection"].to_pylist(), output.record.replications
     yield _pivot(
         f"Times each model was selected, in {count:,} replications", selection, lambda row: f"{row['selected']:,}"
     )
     yield _pivot("Mean (standard deviation) of each estimate", selection, _spread)
     rows = [[row["model"], row["name"], _spread(row, "{:,.4g}".format)] for row in output.tables["summary"].to_pylist()]
     yield Table("Posterior means", ["", "", "Mean (standard deviation)"], rows, 2, titled=True)
-
-
-def print_study(output: Output, console: Console) -> None:
-    print_blocks(study_tables(output), console)
-    print_warnings(output.facts, console)

@@ -1,121 +1,113 @@
-"""The whole report on each kind of folder: the answer, whether to trust it, and then the evidence."""
+"""The reports on folders that are not one fit: the answer, whether to trust it, and then the evidence."""
 
+import itertools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from incdist_cli.arrays import Floats
-from incdist_cli.checks.predictive import predictive_check
-from incdist_cli.report import batch, checks, comparison, expenditure, incomes, series
-from incdist_cli.report.document import Block, Heading, Line, Listing, verdict, warnings_of
+from incdist_cli.errors import Damaged
+from incdist_cli.report import batch, comparison, expenditure
+from incdist_cli.report.document import Block, Heading, Line, verdict, warning_lines
 from incdist_cli.report.figures.batch import batch_figures
 from incdist_cli.report.figures.comparison import comparison_figures, study_figures
-from incdist_cli.report.figures.draws import prior_figure, trace_figure
-from incdist_cli.report.figures.incomes import IncomeFigures, predictive_figure
-from incdist_cli.report.figures.mixtures import mixture_figures
-from incdist_cli.report.figures.series import series_figures
 from incdist_cli.report.figures.spending import spending_figures
-from incdist_cli.store.fits import StoredFit
-from incdist_cli.store.folder import Output, Run
-from incdist_cli.workflows.comparison import model_name
+from incdist_cli.spec.imputation import EngelSpec
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import BatchRecord, ComparisonRecord, ImputationRecord, StudyRecord
+from incdist_cli.store.tables import require_rows
+
+_UNITS_SHOWN = 40  # when a batch ends
 
 
-def _data(output: Output) -> list[Block]:
-    notices = [f"Note: {notice}" for notice in output.facts.get("notices", ())]
-    return [Heading("Data and model"), *map(Line, [*output.facts.get("data_description", ()), *notices])]
-
-
-class _Parts(NamedTuple):
-    """What differs between a fit to incomes and one to shares."""
-
-    answer: list[Block]
-    results: list[Block]
-    check: list[Block]
-    misfits: list[Line]
-    ginis: Floats
-
-
-def _of_series(fit: StoredFit) -> _Parts:
-    ginis = fit.states([series.last_period(fit.run)], fit.spaced(len(fit.run.draws)))["gini"].to_numpy()
-    check, misfits = checks.check_shares(fit)
-    results: list[Block] = [*series_figures(fit), *series.series_tables(fit.run)]
-    return _Parts([*series.series_answer(fit.run)], results, [check], misfits, ginis)
-
-
-def _of_incomes(fit: StoredFit, currency: str) -> _Parts:
-    bands, figures = predictive_check(fit), IncomeFigures(fit, currency)
-    results: list[Block] = [*incomes.income_tables(fit.run), *figures.figures()]
-    results += mixture_figures(fit, figures) if fit.spec.model.components else ()
-    check: list[Block] = [checks.predictive_table(fit, bands), *predictive_figure(bands)]
-    return _Parts(
-        [*incomes.income_answer(fit.run)], results, check, [*checks.misfit_warnings(bands)], fit.column("gini")
-    )
-
-
-def _fit(output: Output, currency: str) -> list[Block]:
-    assert isinstance(output, Run)
-    fit = StoredFit(output)
-    parts = _of_series(fit) if "states" in output.tables else _of_incomes(fit, currency)
-    sensitivity, leaning = checks.check_priors(fit, parts.ginis)
-    warnings = [*warnings_of(output.facts), *parts.misfits, *leaning]
-    blocks = [
-        *parts.answer,
-        verdict(output.facts["converged"], len(warnings)),
-        *warnings,
-        *incomes.closing_lines(output),
-    ]
-    blocks += [Heading("Results"), *parts.results]
-    blocks += [Heading("What the answer rests on"), *sensitivity, *prior_figure(fit, currency), *parts.check]
-    if len(output.diagnostics):
-        blocks += [Heading("Sampling"), checks.diagnostics_table(output), *trace_figure(fit, currency)]
-    return [*blocks, *_data(output), Line(f"Model: {model_name(fit.spec)}. Sampler: {fit.spec.sampler.method}.")]
-
-
-def _weighed(output: Output) -> list[Block]:
+def _trust(output: Output[Any]) -> list[Block]:
     """Some of a comparison's or a study's estimates may have converged and others not."""
     partly = Line("Some fits or estimates have not converged, and are left out. Read the warnings.", "alarm")
-    trust = verdict(True, len(output.facts["warnings"])) if output.facts["converged"] else partly
-    return [trust, *warnings_of(output.facts), Heading("Results")]
+    trust = verdict(True, len(output.warnings)) if output.converged else partly
+    return [trust, *warning_lines(output.warnings), Heading("Results")]
 
 
-def _comparison(output: Output, currency: str) -> list[Block]:
-    blocks: list[Block] = [*comparison.comparison_answer(output), *_weighed(output), *comparison_figures(output)]
-    return [*blocks, *comparison.comparison_tables(output), *_data(output)]
+def _require_pairs(output: Output[Any], name: str) -> None:
+    """Of a table with a row for each model and estimator."""
+    models, estimators = (output.tables[name][key].to_pylist() for key in ("model", "estimator"))
+    if not models or set(zip(models, estimators)) != set(itertools.product(set(models), set(estimators))):
+        raise Damaged(f"{name}.parquet does not have every model's estimates")
 
 
-def _study(output: Output, currency: str) -> list[Block]:
+def _verify_comparison(output: Output[ComparisonRecord]) -> None:
+    _require_pairs(output, "comparison")
+    require_rows(output.tables, "models", output.tables["comparison"]["model"].to_pylist(), "model")
+    if len(output.summary):
+        require_rows(output.tables, "summary", ["median"])
+        require_rows(output.tables, "comparison", [output.record.probabilities_from], "estimator")
+
+
+def _comparison(output: Output[ComparisonRecord], currency: str) -> list[Block]:
+    blocks: list[Block] = [*comparison.comparison_answer(output), *_trust(output), *comparison_figures(output)]
+    blocks += comparison.comparison_tables(output)
+    return [*blocks, Heading("Data and model"), *map(Line, output.record.data_description)]
+
+
+def _comparison_ending(output: Output[ComparisonRecord]) -> list[Block]:
     return [
-        *comparison.study_answer(output),
-        *_weighed(output),
-        *study_figures(output),
-        *comparison.study_tables(output),
+        *comparison.comparison_answer(output),
+        *comparison.comparison_tables(output),
+        *warning_lines(output.warnings),
     ]
 
 
-def _imputation(output: Output, currency: str) -> list[Block]:
-    blocks: list[Block] = [*expenditure.imputation_answer(output), *warnings_of(output.facts), Heading("Results")]
+def _study(output: Output[StudyRecord], currency: str) -> list[Block]:
+    return [*comparison.study_answer(output), *_trust(output), *study_figures(output), *comparison.study_tables(output)]
+
+
+def _study_ending(output: Output[StudyRecord]) -> list[Block]:
+    return [*comparison.study_tables(output), *warning_lines(output.warnings)]
+
+
+def _verify_imputation(output: Output[ImputationRecord]) -> None:
+    if not isinstance(output.resolved.impute, EngelSpec):
+        raise Damaged("spec.yaml is not that of imputed spending")
+    for name in {"moments", "histograms", "coefficients"} & set(output.tables):
+        require_rows(output.tables, "held_out", output.tables[name]["good"].to_pylist(), "good")
+
+
+def _imputation(output: Output[ImputationRecord], currency: str) -> list[Block]:
+    blocks: list[Block] = [*expenditure.imputation_answer(output), *warning_lines(output.warnings), Heading("Results")]
     blocks += [*spending_figures(output, currency), *expenditure.imputation_tables(output)]
     return [*blocks, Heading("Data and model"), *expenditure.imputation_basis(output)]
 
 
-def _batch(output: Output, currency: str) -> list[Block]:
+def _imputation_ending(output: Output[ImputationRecord]) -> list[Block]:
+    return [*expenditure.imputation_basis(output), expenditure.held_out_table(output), *warning_lines(output.warnings)]
+
+
+def _verify_batch(output: Output[BatchRecord]) -> None:
+    units, summary = output.tables["units"], output.summary.select(["run", "name"]).to_pylist()
+    if absent := [key for key in output.record.keys if key not in units.column_names]:
+        raise Damaged(f"units.parquet has no column '{absent[0]}'")
+    done = {row["run"] for row in units.to_pylist() if row["status"] != "failed"}
+    if not done == {row["run"] for row in summary} == {row["run"] for row in summary if row["name"] == "gini"}:
+        raise Damaged("units.parquet and summary.parquet do not have the same runs")
+
+
+def _batch(output: Output[BatchRecord], currency: str) -> list[Block]:
     blocks = [*batch.batch_answer(output), *batch.batch_failures(output), *batch.batch_warnings(output)]
     blocks += [Heading("Results"), *batch_figures(output, currency), *batch.batch_tables(output)]
-    return [
-        *blocks,
-        Line("A report on one unit's own folder checks its fit and its sensitivity to the priors.", "note"),
-    ]
+    note = Line("A report on one unit's own folder checks its fit and its sensitivity to the priors.", "note")
+    return [*blocks, note]
 
 
-_CONTENTS: dict[str, Callable[[Output, str], list[Block]]] = {
-    "fit": _fit,
-    "comparison": _comparison,
-    "study": _study,
-    "imputation": _imputation,
-    "batch": _batch,
+def _batch_ending(output: Output[BatchRecord]) -> list[Block]:
+    return [*batch.batch_answer(output), *batch.batch_tables(output, _UNITS_SHOWN), *batch.batch_warnings(output)]
+
+
+class Contents(NamedTuple):
+    verify: Callable[[Any], None]  # that its tables agree with each other
+    whole: Callable[[Any, str], list[Block]]  # given the unit of money for the axes
+    ending: Callable[[Any], list[Block]]  # what its command shows
+
+
+CONTENTS = {
+    "comparison": Contents(_verify_comparison, _comparison, _comparison_ending),
+    "study": Contents(lambda output: _require_pairs(output, "selection"), _study, _study_ending),
+    "imputation": Contents(_verify_imputation, _imputation, _imputation_ending),
+    "batch": Contents(_verify_batch, _batch, _batch_ending),
 }
-
-
-def describe(output: Output, currency: str) -> list[Block]:
-    """`currency` names the unit of money on the axes."""
-    made = f"Computed by incdist {output.facts['versions']['incdist']}."
-    return [*_CONTENTS[output.kind](output, currency), Listing("The spec", output.spec), Line(made, "note")]

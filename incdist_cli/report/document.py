@@ -43,8 +43,8 @@ def by_name(table: Any) -> dict[str, Row]:
     return {row["name"]: row for row in table.to_pylist()}
 
 
-def warnings_of(facts: Row) -> list[Line]:
-    return [Line(warning, "warning") for warning in facts["warnings"]]
+def warning_lines(warnings: Sequence[str]) -> list[Line]:
+    return [Line(warning, "warning") for warning in warnings]
 
 
 def verdict(converged: bool, warnings: int) -> Line:

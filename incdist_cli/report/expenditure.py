@@ -2,24 +2,21 @@
 
 from collections.abc import Iterator
 
-from rich.console import Console
-
 from incdist_cli.report.document import Line, Table
 from incdist_cli.report.formats import number, significant
-from incdist_cli.report.terminal import print_blocks, print_warnings
-from incdist_cli.spec.loading import parse_resolved
-from incdist_cli.store.folder import Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import ImputationRecord
 
 _AMOUNT, _PERCENT = "{:,.5g}".format, "{:.1%}".format
 
 
-def imputation_answer(output: Output) -> Iterator[Line]:
-    rows, counts = output.tables["held_out"].to_pylist(), output.facts["recipients"]
-    total, goods = sum(counts.values()), len(output.facts["columns"])
+def imputation_answer(output: Output[ImputationRecord]) -> Iterator[Line]:
+    rows, counts = output.tables["held_out"].to_pylist(), output.record.recipients
+    total, goods = counts.ok + counts.outside + counts.unknown_category + counts.missing, len(output.record.columns)
     yield Line(
-        f"Spending on {goods} good(s) was imputed to {total - counts['missing']:,} of {total:,} households.", "answer"
+        f"Spending on {goods} good(s) was imputed to {total - counts.missing:,} of {total:,} households.", "answer"
     )
-    if getattr(parse_resolved(output.spec).impute, "noise", None) == "none":
+    if getattr(output.resolved.impute, "noise", None) == "none":
         yield Line("These are conditional means: use them for totals and averages, not for distributions.", "beside")
     elif worst := max(rows, key=lambda row: row["kolmogorov"], default=None):
         yield Line(
@@ -27,20 +24,20 @@ def imputation_answer(output: Output) -> Iterator[Line]:
             f"{100 * worst['kolmogorov']:.1f} points of cumulative share.",
             "beside",
         )
-    if output.facts["warnings"]:
+    if output.record.warnings:
         yield Line("Read the warnings before you use the file.", "caution")
     else:
         yield Line("There are no warnings.", "good")
     yield Line("Any imputation assumes that the predictors explain all that links spending to the recipient's columns.")
 
 
-def imputation_basis(output: Output) -> Iterator[Line]:
-    bandwidths = ", ".join(f"{name} {_AMOUNT(value)}" for name, value in output.facts["bandwidths"].items())
-    yield Line(f"From {output.facts['donors']:,} donors. Bandwidths: {bandwidths}.")
-    yield from (Line(f"Note: {notice}") for notice in output.facts["notices"])
+def imputation_basis(output: Output[ImputationRecord]) -> Iterator[Line]:
+    bandwidths = ", ".join(f"{name} {_AMOUNT(value)}" for name, value in output.record.bandwidths.items())
+    yield Line(f"From {output.record.donors:,} donors. Bandwidths: {bandwidths}.")
+    yield from (Line(f"Note: {notice}") for notice in output.record.notices)
 
 
-def held_out_table(output: Output) -> Table:
+def held_out_table(output: Output[ImputationRecord]) -> Table:
     rows = []
     for row in output.tables["held_out"].to_pylist():
         means, zeros = ([row[f"{key}_{side}"] for side in ("true", "imputed")] for key in ("mean", "zeros"))
@@ -49,7 +46,7 @@ def held_out_table(output: Output) -> Table:
     return Table("Each fifth of the donors, imputed from the rest", ["Held-out donors", *headings], rows)
 
 
-def imputation_tables(output: Output) -> Iterator[Table]:
+def imputation_tables(output: Output[ImputationRecord]) -> Iterator[Table]:
     moments, rows = output.tables["moments"].to_pylist(), []
     forms = {row["good"]: significant(row["mean"], 4) for row in moments if row["file"] == "donor"}
     for row in sorted(moments, key=lambda row: list(forms).index(row["good"])):
@@ -66,8 +63,3 @@ def imputation_tables(output: Output) -> Iterator[Table]:
             if not (row["part"] == "buys" and abs(row["estimate"]) < 1e-12)  # a good that all buy
         ]
         yield Table("Coefficients", ["Good", "Variable", "Of", "Estimate", "Standard\nerror"], rows, 3, titled=True)
-
-
-def print_expenditure(output: Output, console: Console) -> None:
-    print_blocks([*imputation_basis(output), held_out_table(output)], console)
-    print_warnings(output.facts, console)

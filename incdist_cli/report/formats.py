@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from incdist_cli.indicators import definitions
+
 Format = Callable[[float], str]
 
 ABSENT = "n/a"
@@ -17,31 +19,17 @@ def significant(reference: float, digits: int) -> Format:
     return f"{{:,.{max(0, digits - 1 - size)}f}}".format
 
 
-_INDEX, _RATIO, _PERCENT = "{:.3f}".format, "{:.2f}".format, "{:.1%}".format
+_BY_UNIT = {"ratio": "{:.2f}", "share": "{:.1%}", "small share": "{:.2%}"}
 
-# None marks an amount of money.
-INDICATORS: dict[str, tuple[str, Format | None]] = {
-    "mean": ("Mean", None),
-    "median": ("Median", None),
-    "gini": ("Gini", _INDEX),
-    "theil": ("Theil", _INDEX),
-    "mld": ("Mean log dev.", _INDEX),
-    "atkinson_05": ("Atkinson (0.5)", _INDEX),
-    "atkinson_1": ("Atkinson (1)", _INDEX),
-    "atkinson_2": ("Atkinson (2)", _INDEX),
-    "s80_s20": ("S80/S20", _RATIO),
-    "p90_p10": ("P90/P10", _RATIO),
-    "palma": ("Palma", _RATIO),
-    "top10_share": ("Top 10% share", _PERCENT),
-    "top1_share": ("Top 1% share", _PERCENT),
-    "top01_share": ("Top 0.1% share", "{:.2%}".format),
-    "poverty_rate": ("Poverty rate", _PERCENT),
-    "poverty_gap": ("Poverty gap", _PERCENT),
-}
+
+def unit_format(unit: str, median_income: float) -> Format:
+    """For an indicator. An amount of money has as many decimals as the median needs."""
+    return significant(median_income, 4) if unit == "money" else _BY_UNIT.get(unit, "{:.3f}").format
 
 
 def indicator_format(name: str, median_income: float) -> Format:
-    return INDICATORS[name][1] or significant(median_income, 4)
+    """For a standard indicator."""
+    return unit_format(definitions.INDICATORS[name].unit, median_income)
 
 
 def parameter_format(estimate: Mapping[str, Any]) -> Format:

@@ -1,4 +1,4 @@
-"""Blocks on a terminal, and what each command shows there when it ends."""
+"""Blocks on a terminal."""
 
 from collections.abc import Iterable
 
@@ -7,9 +7,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from incdist_cli.report.document import Block, Heading, Line, Row, Table, warnings_of
-from incdist_cli.report.incomes import closing_lines, income_answer, income_tables
-from incdist_cli.store.folder import Run
+from incdist_cli.report.document import Block, Heading, Line, Table
 from incdist_cli.text import printable
 
 _STYLES = {"answer": "bold", "note": "dim", "alarm": "bold red", "caution": "yellow"}
@@ -43,18 +41,3 @@ def print_blocks(blocks: Iterable[Block], console: Console) -> None:
         else:
             continue
         spaced = isinstance(block, Table)
-
-
-def print_banner(facts: Row, console: Console) -> None:
-    if not facts["converged"]:
-        print_blocks([Line("NOT CONVERGED: see the warning below before using any figure.\n", "alarm")], console)
-
-
-def print_warnings(facts: Row, console: Console) -> None:
-    print_blocks(warnings_of(facts), console)
-
-
-def print_run(run: Run, console: Console) -> None:
-    print_banner(run.facts, console)
-    print_blocks([*income_answer(run), *income_tables(run), *closing_lines(run)], console)
-    print_warnings(run.facts, console)

@@ -1,24 +1,27 @@
-"""From a YAML file and `--set` options to a checked spec."""
+"""From a YAML file or a dict, and `--set` options, to a checked spec."""
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 import yaml
 from pydantic import ValidationError
 
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.spec import messages, yaml12
-from incdist_cli.spec.base import Section
+from incdist_cli.spec.base import FRAME, Section
 from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.text import OR_CP1252, marked_encoding
 
 MOST_BYTES = 1_000_000
 _PATH_KEYS = ("path", "register", "run", "output")
+
+# Changes to a spec: KEY=VALUE texts, as `--set` takes them, or values by their dotted keys.
+Settings: TypeAlias = Sequence[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,11 @@ class Origin:
             yield
         except SpecError as error:
             raise InputError(self.describe(error)) from None
+
+
+class Loaded(NamedTuple):
+    spec: Spec
+    origin: Origin
 
 
 def _read_text(path: Path) -> str:
@@ -73,15 +81,24 @@ def _syntax_error(place: str, text: str, error: yaml.YAMLError) -> InputError:
     return InputError(f"{place}{f':{mark.line + 1}' if mark else ''}: not valid YAML: {problem}.{remedy}")
 
 
-def _override(document: dict[str, Any], setting: str) -> str:
-    """Apply one KEY=VALUE, and return the key. The value `null` takes the key away."""
+def _parse_setting(setting: str) -> tuple[str, Any]:
     key, equals, text = (part.strip() for part in setting.partition("="))
     if not equals or not all(key.split(".")):
         raise InputError(f"--set {setting}: write KEY=VALUE, as in --set sampler.seed=2")
     try:
-        value = yaml12.parse(text)[0]
+        return key, yaml12.parse(text)[0]
     except yaml.YAMLError as error:
         raise _syntax_error(f"--set {key}", text, error) from None
+
+
+def as_pairs(settings: Settings) -> list[tuple[str, Any]]:
+    if isinstance(settings, Mapping):
+        return list(settings.items())
+    return list(map(_parse_setting, [settings] if isinstance(settings, str) else settings))
+
+
+def override(document: dict[str, Any], key: str, value: Any) -> str:
+    """Set a dotted key, and return it. The value `null` takes the key away."""
     *parents, last = key.split(".")
     for parent in parents:
         inner = document.get(parent)
@@ -111,14 +128,15 @@ def _anchor(spec: Spec, path: Path) -> Spec:
         for key, value in section:
             if isinstance(value, Section):
                 changes[key] = anchored(value)
-            elif value and key in _PATH_KEYS:
+            elif value and key in _PATH_KEYS and not value.startswith(FRAME):
                 changes[key] = absolute(value)
         return section.model_copy(update=changes)
 
-    return cast(Spec, anchored(spec.model_copy(update={"output": spec.output or f"runs/{path.stem}"})))
+    return cast(Spec, anchored(spec))
 
 
-def load_spec(path: Path, settings: Sequence[str] = ()) -> tuple[Spec, Origin]:
+def read_document(path: Path) -> tuple[dict[str, Any], dict[str, int]]:
+    """A spec file's keys, and the line of each."""
     text = _read_text(path)
     try:
         document, lines = yaml12.parse(text)
@@ -126,8 +144,23 @@ def load_spec(path: Path, settings: Sequence[str] = ()) -> tuple[Spec, Origin]:
         raise _syntax_error(str(path), text, error) from None
     if not isinstance(document, dict):
         raise InputError(f"{path}: not a spec: it has no keys such as `data:`. `incdist init DIR` writes examples.")
-    origin = Origin(path, lines, tuple(_override(document, setting) for setting in settings))
-    return _anchor(_validate(document, origin), path), origin
+    return document, lines
+
+
+def check_document(document: dict[str, Any], origin: Origin, output: str | None = None) -> Loaded:
+    """Paths count from the origin's folder. `output` is for a spec that names none."""
+    spec = _validate(document, origin)
+    return Loaded(_anchor(spec.model_copy(update={"output": spec.output or output}), origin.path), origin)
+
+
+def usual_output(path: Path) -> str:
+    return f"runs/{path.stem}"
+
+
+def load_spec(path: Path, settings: Settings = ()) -> Loaded:
+    document, lines = read_document(path)
+    origin = Origin(path, lines, tuple(override(document, *pair) for pair in as_pairs(settings)))
+    return check_document(document, origin, usual_output(path))
 
 
 def _validate(document: dict[str, Any], origin: Origin) -> Spec:
@@ -137,10 +170,10 @@ def _validate(document: dict[str, Any], origin: Origin) -> Spec:
         raise InputError("\n".join(map(origin.describe, messages.explain(Spec, failure)))) from None
 
 
-def load_compare_settings(settings: Sequence[str]) -> CompareSpec:
+def load_compare_settings(settings: Settings) -> CompareSpec:
     """For finished runs, where `--set` options are all the spec that there is."""
     document: dict[str, Any] = {"compare": {}}
-    keys = tuple(_override(document, setting) for setting in settings)
+    keys = tuple(override(document, *pair) for pair in as_pairs(settings))
     if not set(keys) <= {"compare.estimators", "compare.criteria_at"}:
         raise InputError("--set: for finished runs, only compare.estimators and compare.criteria_at can be set.")
     return _validate(document, Origin(Path("compare-ml"), {}, keys)).compare or CompareSpec()

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from incdist_cli.errors import suggest
-from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.indicators.definitions import INDICATORS, Indicator, quantile, share
 from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.blocks import MissingRichSpec
@@ -101,23 +101,28 @@ class SamplerSpec(Section):
         return self
 
 
-_FRACTIONS = ("gini", "atkinson", "share", "poverty")
-
-
 class FigureSpec(Section):
     figure: Text
     top: Annotated[Positive, Field(lt=1)] | None = None
     value: Positive
     se: Positive
 
+    @property
+    def indicator(self) -> Indicator:
+        if self.top is None:
+            return INDICATORS[self.figure]
+        if self.figure == "threshold":
+            return Indicator("Threshold", "money", quantile, {"rank": 1 - self.top})
+        return Indicator("Top share", "share", share, {"first": 1 - self.top, "last": 1})
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        known = ("top_share", "threshold", *NAMES)
+        known = ("top_share", "threshold", *INDICATORS)
         if self.figure not in known:
             raise ValueError(f"the figure '{self.figure}' is not known. {suggest(self.figure, known, len(known))}")
         if (self.figure in known[:2]) != (self.top is not None):
             raise ValueError("`top_share` and `threshold` need `top`, as in `top: 0.01`, and no other figure takes it")
-        if self.value >= 1 and any(word in self.figure for word in _FRACTIONS):
+        if self.value >= 1 and self.indicator.unit in ("fraction", "share", "small share"):
             raise ValueError(
                 f"{self.figure} is a fraction: write {self.value:g}% as {self.value / 100:g}, and `se` alike"
             )
@@ -185,3 +190,10 @@ class Spec(Section):
             sampler = keys.get("sampler") or {}
             return keys | {"sampler": _SERIES_EFFORT | sampler} if isinstance(sampler, dict) else keys
         return keys
+
+
+def model_name(spec: Spec) -> str:
+    blocks = spec.missing_rich.under_reporting, spec.missing_rich.non_response
+    return "+".join(
+        [spec.model.family, *(block.form for block in blocks if block), *filter(None, [spec.model.dynamics])]
+    )

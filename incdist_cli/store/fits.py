@@ -1,17 +1,59 @@
-"""A finished run's model, draws and classes, from its folder alone."""
+"""A finished run as checks, reports, pools and imputations see it: from its folder alone, whatever its model."""
 
+import abc
 import functools
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.distributions.missing_rich.model import IncomeModel
-from incdist_cli.spec.loading import parse_resolved
-from incdist_cli.store.folder import Run
-from incdist_cli.workflows.planning import build_model
+from incdist_cli.distributions.priors import Marginal
+from incdist_cli.errors import Damaged
+from incdist_cli.parameters import Kind, Parameter, constant
+from incdist_cli.spec.priors import Prior
+from incdist_cli.store.output import Run
+from incdist_cli.store.tables import OBSERVED, require_columns, require_rows
+
+LogDensity = Callable[[Floats], Floats]
+
+
+class StoredFit(abc.ABC):
+    def __init__(self, run: Run) -> None:
+        self.run, self.spec = run, run.resolved
+
+    def verify(self) -> None:
+        """Raise `Damaged` unless the run holds all that this kind of model's reports need."""
+        if len(self.run.draws) != self.spec.sampler.chains * self.spec.sampler.draws:
+            raise Damaged("draws.parquet does not have the number of draws that spec.yaml states")
+
+    def column(self, name: str) -> Floats:
+        return np.asarray(self.run.draws[name].to_numpy(), float)
+
+    def spaced(self, most: int) -> Integers:
+        """Evenly over all chains."""
+        return np.arange(most) * len(self.run.draws) // most
+
+    @abc.abstractmethod
+    def free_priors(self) -> dict[str, LogDensity]:
+        """For each column of the draws that has a prior of its own. In a hierarchy, those are the top level's."""
+
+    @abc.abstractmethod
+    def ginis(self) -> Floats:
+        """The Gini that the run is quoted for, at each draw."""
+
+    @abc.abstractmethod
+    def load_kernels(self) -> None:
+        """Call, on one draw, each kernel that a report needs."""
+
+    def _log_priors(self, stated: Mapping[str, Prior | float], kinds: Mapping[str, Kind]) -> dict[str, LogDensity]:
+        return {
+            name: Marginal.of(Parameter(name, kinds.get(name, Kind.REAL), "", constant(prior)), prior).log_density
+            for name, prior in stated.items()
+            if not isinstance(prior, int | float) and name in self.run.draws.column_names
+        }
 
 
 class StoredClasses(NamedTuple):
@@ -23,16 +65,23 @@ class StoredClasses(NamedTuple):
     mean: Floats
 
 
-class StoredFit:
-    def __init__(self, run: Run) -> None:
-        self.run, self.spec = run, parse_resolved(run.spec)
-        if len(run.draws) != self.spec.sampler.chains * self.spec.sampler.draws:
-            raise ValueError("draws.parquet does not have the number of draws that spec.yaml states")
+class IncomeFit(StoredFit):
+    """A fit whose every draw is a distribution of incomes."""
 
-    @functools.cached_property
-    def model(self) -> IncomeModel:
-        """A mixture's is as large as its largest draw."""
-        return build_model(self.spec, int(self.column("components").max()) if self.spec.model.components else 1)
+    @property
+    @abc.abstractmethod
+    def model(self) -> IncomeModel: ...
+
+    def verify(self) -> None:
+        super().verify()
+        tables, record, headline = self.run.tables, self.run.record, ("gini", "mean", "median")
+        observed = [OBSERVED + name for name in self.run.indicators if self.model.corrects]
+        require_rows(tables, "summary", [*headline, *observed, *record.parameters, *record.derived])
+        require_columns(tables, "draws", [*self.run.indicators, *self.model.names])
+        if "classes" in tables:
+            require_columns(tables, "classes", StoredClasses._fields)
+            if not abs(np.sum(tables["classes"]["share"].to_numpy()) - 1) < 1e-6:
+                raise Damaged("the shares in classes.parquet do not add up to 1")
 
     @functools.cached_property
     def classes(self) -> StoredClasses | None:
@@ -40,21 +89,17 @@ class StoredFit:
         table = self.run.tables.get("classes")
         return None if table is None else StoredClasses(*(table[name].to_numpy() for name in StoredClasses._fields))
 
-    def column(self, name: str) -> Floats:
-        return np.asarray(self.run.draws[name].to_numpy(), float)
-
-    def spaced(self, most: int) -> Integers:
-        """Evenly over all chains."""
-        return np.arange(most) * len(self.run.draws) // most
-
-    def states(self, periods: Sequence[str | None], draws: Integers) -> Any:
-        """For a series: its rows of states.parquet, by draw and then by period."""
-        table = self.run.tables["states"]
-        shown = table["period"][: len(table) // len(self.run.draws)].to_pylist()
-        places = {period: place for place, period in reversed(list(enumerate(shown)))}
-        return table.take((draws[:, None] * len(shown) + [places[period] for period in periods]).ravel())
-
     def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Distribution]:
         rows = np.column_stack([self.column(name)[draws] for name in self.model.names])
-        for row in np.nan_to_num(rows):  # a component that a draw lacks has weight 0
+        for row in np.nan_to_num(rows):  # a component that a mixture's draw lacks has weight 0
             yield Distribution(self.model, dict(zip(self.model.names, row)), as_observed)
+
+    def free_priors(self) -> dict[str, LogDensity]:
+        return self._log_priors(self.spec.priors, {one.name: one.kind for one in self.model.parameters})
+
+    def ginis(self) -> Floats:
+        return self.column("gini")
+
+    def load_kernels(self) -> None:
+        one = next(self.distributions(self.spaced(1), as_observed=True))
+        one.correct(one.quantile(np.array([0.25, 0.5])))

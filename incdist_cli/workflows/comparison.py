@@ -10,19 +10,22 @@ import pyarrow as pa
 from scipy import special
 
 from incdist_cli.errors import InputError, SpecError
-from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.inference.evidence.base import Evidence
 from incdist_cli.inference.samplers.chains import Progress, silent
 from incdist_cli.inference.summary import Estimate, summarise
-from incdist_cli.models.series.planning import SeriesPlan
+from incdist_cli.io.frames import provided, providing
+from incdist_cli.models.base import AnyPlan
+from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.comparison import CRITERIA, CompareSpec
-from incdist_cli.spec.data import SharesSpec
-from incdist_cli.spec.loading import dump_spec, load_spec
-from incdist_cli.spec.sections import Spec
-from incdist_cli.store.folder import Output, Run, provenance, read_run, rows_table
+from incdist_cli.spec.loading import dump_spec
+from incdist_cli.spec.sections import Spec, model_name
+from incdist_cli.store.output import Output, Run
+from incdist_cli.store.record import ComparisonRecord, provenance
+from incdist_cli.store.tables import rows_table
+from incdist_cli.store.writing import check_target
 from incdist_cli.workflows import dispatcher
-from incdist_cli.workflows.planning import Plan, check_priors, make_plan, plan_all
-from incdist_cli.workflows.weighing import evidence_of
+from incdist_cli.workflows.opening import RunLike, open_run, own_spec
+from incdist_cli.workflows.planning import check_priors, make_plan, plan_all
 
 # Past this standard error, a log marginal likelihood is too rough for a Bayes factor.
 MOST_ERROR = 0.5
@@ -35,15 +38,8 @@ _WORTH_WARNINGS = 0.05  # a model this probable has its own warnings repeated
 
 class Candidate(NamedTuple):
     name: str
-    plan: Plan | SeriesPlan
+    plan: AnyPlan
     run: Run
-
-
-def model_name(spec: Spec) -> str:
-    blocks = spec.missing_rich.under_reporting, spec.missing_rich.non_response
-    return "+".join(
-        [spec.model.family, *(block.form for block in blocks if block), *filter(None, [spec.model.dynamics])]
-    )
 
 
 def _distinct(names: Sequence[str]) -> list[str]:
@@ -53,25 +49,13 @@ def _distinct(names: Sequence[str]) -> list[str]:
     ]
 
 
-def _with_estimators(settings: CompareSpec, for_shares: bool) -> CompareSpec:
-    """Shares are compared by their posterior predictive loss, and nothing else is."""
-    if not for_shares and "ppl" in settings.estimators:
-        raise SpecError("compare.estimators", "ppl is for `data.kind: shares`. Use bridge.")
-    if for_shares and "estimators" in settings.model_fields_set and settings.estimators != ["ppl"]:
-        raise SpecError("compare.estimators", "models of shares are compared by `ppl` alone.")
-    return settings.model_copy(update={"estimators": ["ppl"]}) if for_shares else settings
-
-
 def candidate_specs(spec: Spec) -> dict[str, Spec]:
     """Each family with each set of blocks, and the priors that it has parameters for."""
     if spec.compare is None:
         raise SpecError("compare", "this section is needed, as in `compare: {families: [lognormal, dagum]}`.")
     if spec.sampler.method == "abc-am":
         raise SpecError("sampler.method", "ABC has no likelihood, so its runs cannot be compared. Use `auto`.")
-    for_shares = isinstance(spec.data, SharesSpec)
-    if spec.compare.dynamics and not for_shares:
-        raise SpecError("compare.dynamics", "this is for `data.kind: shares`. Take it out.")
-    _with_estimators(spec.compare, for_shares)
+    kind_for(spec).comparison(spec.compare)
     specs = [
         spec.model_copy(
             update={
@@ -94,47 +78,62 @@ def candidate_specs(spec: Spec) -> dict[str, Spec]:
     return dict(zip(_distinct([model_name(one) for one in specs]), specs))
 
 
-def plan_candidates(spec: Spec) -> dict[str, Plan | SeriesPlan]:
+def plan_candidates(spec: Spec) -> dict[str, AnyPlan]:
     specs = candidate_specs(spec)
     return dict(zip(specs, plan_all(list(specs.values()))))
 
 
-def fit_candidates(plans: dict[str, Plan | SeriesPlan], jobs: int = 1, progress: Progress = silent) -> list[Candidate]:
+def fit_candidates(plans: dict[str, AnyPlan], jobs: int = 1, progress: Progress = silent) -> list[Candidate]:
     def labelled(name: str) -> Progress:
         return lambda stage, done: progress(f"{name}: {stage.lower()}", done)
 
     return [Candidate(name, plan, dispatcher.fit(plan, jobs, labelled(name))) for name, plan in plans.items()]
 
 
-def load_candidates(folders: Sequence[Path]) -> list[Candidate]:
-    """The estimators evaluate the likelihood anew, so each run's data are read again."""
-    if len({folder.resolve() for folder in folders}) < len(folders):
+def check_sources(runs: Sequence[RunLike], out: Path | None, force: bool) -> None:
+    if not runs:
+        raise InputError("compare-ml: the list is empty. Give a spec, or finished runs.")
+    places = (run.folder if isinstance(run, Output) else run for run in runs)
+    if out and any(Path(one).resolve().is_relative_to(out.resolve()) for one in places if isinstance(one, str | Path)):
+        raise InputError(f"{out}: this holds one of the runs to compare. Choose another --out.")
+    if out:
+        check_target(out, force)
+
+
+def _check_comparable(runs: Sequence[Run], places: Sequence[str]) -> None:
+    if len({run.folder.resolve() if run.folder else id(run) for run in runs}) < len(runs):
         raise InputError("compare-ml: a run is named twice. Name each once.")
-    runs = [read_run(folder) for folder in folders]
-    for folder, run in zip(folders, runs):
-        if run.facts["sampler"]["method"] == "abc-am":
-            raise InputError(f"{folder}: an ABC run has no likelihood, so it cannot be compared. Fit it with `auto`.")
-        first, own = runs[0].facts, run.facts
-        if own["likelihood"] != first["likelihood"]:
+    for place, run in zip(places, runs):
+        first, own = runs[0].record, run.record
+        if own.sampler.method == "abc-am":
+            raise InputError(f"{place}: an ABC run has no likelihood, so it cannot be compared. Fit it with `auto`.")
+        if own.likelihood != first.likelihood:
             raise InputError(
-                f"{folder} and {folders[0]} have different kinds of likelihood ({own['likelihood']}, and "
-                f"{first['likelihood']}), so they cannot be compared. Fit both with the same `data` section."
+                f"{place} and {places[0]} have different kinds of likelihood ({own.likelihood}, and "
+                f"{first.likelihood}), so they cannot be compared. Fit both with the same `data` section."
             )
-        if (own["data_hash"], own["outside_hash"]) != (first["data_hash"], first["outside_hash"]):
+        if (own.data_hash, own.outside_hash) != (first.data_hash, first.outside_hash):
             raise InputError(
-                f"{folder} and {folders[0]} were fitted to different data, so they cannot be compared. Fit both with "
+                f"{place} and {places[0]} were fitted to different data, so they cannot be compared. Fit both with "
                 "the same `data`, outside evidence and regions."
             )
-    plans = []
-    for folder, run in zip(folders, runs):
-        spec, origin = load_spec(folder / "spec.yaml")
-        with origin.locating():
+
+
+def load_candidates(folders: Sequence[RunLike]) -> list[Candidate]:
+    """The estimators evaluate the likelihood anew, so each run's data are read again."""
+    runs, plans = list(map(open_run, folders)), []
+    places = [str(run.folder or f"run {number}") for number, run in enumerate(runs, 1)]
+    _check_comparable(runs, places)
+    for place, run in zip(places, runs):
+        spec, origin = own_spec(run)
+        with origin.locating(), providing({**run.frames, **provided()}):
             plans.append(plan := make_plan(spec))
-        if (plan.data.digest, plan.outside_digest) != (run.facts["data_hash"], run.facts["outside_hash"]):
-            raise InputError(f"{folder}: its data have changed since it was fitted. Fit it again.")
+        if (plan.data.digest, plan.outside_digest) != (run.record.data_hash, run.record.outside_hash):
+            raise InputError(f"{place}: its data have changed since it was fitted. Fit it again.")
     names = [model_name(plan.spec) for plan in plans]
     names = [
-        f"{name} ({folder.resolve().name})" if names.count(name) > 1 else name for name, folder in zip(names, folders)
+        f"{name} ({run.folder.resolve().name})" if names.count(name) > 1 and run.folder else name
+        for name, run in zip(names, runs)
     ]
     return [Candidate(*parts) for parts in zip(_distinct(names), plans, runs)]
 
@@ -156,27 +155,27 @@ def _add_probabilities(rows: list[dict[str, Any]]) -> None:
             row["probability"] = float(np.exp(row["value"] - special.logsumexp(values)))
 
 
-def _averaged(candidates: Sequence[Candidate], probabilities: dict[str, float]) -> list[Estimate]:
+def _averaged(candidates: Sequence[Candidate], names: Sequence[str], probabilities: dict[str, float]) -> list[Estimate]:
     """Pool draws from each model in proportion to its probability."""
     if not probabilities:
         return []
     parts = []
     for name, _, run in candidates:
         count = round(probabilities.get(name, 0) * _AVERAGED_DRAWS)
-        parts.append(run.draws.select(NAMES).take(np.arange(count) * len(run.draws) // max(count, 1)))
+        parts.append(run.draws.select(names).take(np.arange(count) * len(run.draws) // max(count, 1)))
     pooled = pa.concat_tables(parts)
-    return [summarise(name, pooled[name].to_numpy()) for name in NAMES]
+    return [summarise(name, pooled[name].to_numpy()) for name in names]
 
 
 def _warnings(candidates: Sequence[Candidate], rows: list[dict[str, Any]]) -> Iterator[str]:
     for name, _, run in candidates:
         failed = [row for row in rows if row["model"] == name and not row["converged"]]
         absent = [row["estimator"] for row in failed if row["value"] is None]
-        if not run.facts["converged"]:
-            yield f"{name} has not converged, so it enters no Bayes factor. {run.facts['warnings'][0]}"
+        if not run.converged:
+            yield f"{name} has not converged, so it enters no Bayes factor. {run.warnings[0]}"
         elif absent:
             yield f"{name} has no value for {', '.join(absent)}."
-        if run.facts["converged"] and (rough := [row["estimator"] for row in failed if row["value"] is not None]):
+        if run.converged and (rough := [row["estimator"] for row in failed if row["value"] is not None]):
             yield f"{name}: {', '.join(rough)} is too rough for a Bayes factor. Raise sampler.draws."
     if any(row["estimator"] == "harmonic-mean" for row in rows):
         yield (
@@ -194,22 +193,24 @@ def _warnings(candidates: Sequence[Candidate], rows: list[dict[str, Any]]) -> It
     leading = {row["model"] for row in rows if row.get("probability", 0) >= _WORTH_WARNINGS}
     for name, _, run in candidates:
         if name in leading or losses.get(name) == min(losses.values(), default=math.nan):
-            yield from (f"{name}: {warning}" for warning in run.facts["warnings"] if warning not in shared)
+            yield from (f"{name}: {warning}" for warning in run.warnings if warning not in shared)
 
 
-def compare(candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec | None, jobs: int = 1) -> Output:
+def compare(
+    candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec | None, jobs: int = 1
+) -> Output[ComparisonRecord]:
     """With a `spec`, the runs are new, and go into the comparison's folder."""
-    settings = _with_estimators(settings, isinstance(candidates[0].plan, SeriesPlan))
+    settings = kind_for(candidates[0].plan.spec).comparison(settings)
     rows: list[dict[str, Any]] = [
         {
             "model": name,
             "estimator": evidence.estimator,
             "value": evidence.value if math.isfinite(evidence.value) else None,
             "se": evidence.se if math.isfinite(evidence.se) else None,
-            "converged": run.facts["converged"] and is_usable(evidence),
+            "converged": run.converged and is_usable(evidence),
         }
         for name, plan, run in candidates
-        for evidence in evidence_of(plan, run, settings, jobs)
+        for evidence in kind_for(plan.spec).evidence(plan, run, settings, jobs)
     ]
     _add_probabilities(rows)
     deciding = next((name for name in _PREFERRED if any(row["estimator"] == name for row in rows)), None)
@@ -218,17 +219,30 @@ def compare(candidates: Sequence[Candidate], settings: CompareSpec, spec: Spec |
     numbers |= dict.fromkeys(("log_bayes_factor", "probability"), pa.float64())
     by_model = [run.summary.add_column(0, "model", pa.repeat(name, len(run.summary))) for name, _, run in candidates]
     data = candidates[0].plan.data
-    facts = provenance("comparison") | {"data_hash": data.digest, "data_description": data.account, **data.facts}
-    facts |= {
-        "models": [candidate.name for candidate in candidates],
-        "probabilities_from": deciding,
-        "converged": all(row["converged"] or row["value"] is None for row in rows),
-        "warnings": list(_warnings(candidates, rows)),
-    }
+    first = candidates[0].run.indicators
+    shared = {name: one for name, one in first.items() if all(name in run.indicators for _, _, run in candidates)}
+    record = ComparisonRecord(
+        **provenance("comparison"),
+        **data.record.as_json(),
+        data_hash=data.digest,
+        data_description=data.account,
+        indicators=shared,
+        models=[candidate.name for candidate in candidates],
+        probabilities_from=deciding,
+        converged=all(row["converged"] or row["value"] is None for row in rows),
+        warnings=list(_warnings(candidates, rows)),
+    )
     tables = {
         "comparison": pa.Table.from_pylist(rows, pa.schema({"model": pa.string(), "estimator": pa.string()} | numbers)),
-        "summary": rows_table(Estimate._fields, _averaged(candidates, probabilities)),
+        "summary": rows_table(Estimate._fields, _averaged(candidates, list(shared), probabilities)),
         "models": pa.concat_tables(by_model),
     }
     resolved = dump_spec((spec or Spec()).model_copy(update={"compare": settings}))
-    return Output(resolved, facts, tables, {name: run for name, _, run in candidates} if spec else {})
+    return Output(resolved, record.as_json(), tables, {name: run for name, _, run in candidates} if spec else {})
+
+
+def fit_and_compare(spec: Spec, jobs: int, progress: Progress) -> Output[ComparisonRecord]:
+    plans = plan_candidates(spec)
+    dispatcher.announce(next(iter(plans.values())).data)
+    assert spec.compare
+    return compare(fit_candidates(plans, jobs, progress), spec.compare, spec, jobs)

@@ -1,5 +1,6 @@
 """`impute` with `method: missing-rich`: a run and its microdata, as a corrected table."""
 
+import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,17 +10,18 @@ import pyarrow as pa
 from scipy import stats
 
 from incdist_cli.arrays import Floats, Integers
+from incdist_cli.data.sources import read_records
 from incdist_cli.data.survey import build_survey
-from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.imputation.missing_rich import STATUSES, Version, correct_survey, weighted_rows
 from incdist_cli.indicators.of_sample import sample_indicators
-from incdist_cli.spec.data import GroupedSpec, SharesSpec
+from incdist_cli.models.registry import kind_for
+from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 from incdist_cli.spec.imputation import CorrectionSpec
-from incdist_cli.spec.loading import load_spec
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.folder import Run, read_run
-from incdist_cli.workflows.planning import build_model, read_records
+from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.output import Run
+from incdist_cli.workflows.opening import open_run, own_spec, stored_fit
 
 _COLUMNS = ("income_corrected", "weight_corrected", "added", "status", "version")
 _COMPARED = ("mean", "gini", "top1_share")
@@ -55,42 +57,48 @@ def _as_table(original: Any, version: Version, number: int | None) -> Any:
     return table
 
 
-def impute(spec: Spec) -> Imputed:
+def _named_run(spec: Spec, settings: CorrectionSpec) -> Run:
+    if not (named := settings.run or spec.output):
+        raise SpecError("impute.run", "this key is required, unless a run is given as `run=`.")
+    if not (folder := Path(named)).is_dir():
+        raise SpecError("impute.run", f"there is no run at {folder}. Run `incdist fit` first, or name its folder here.")
+    return open_run(folder)
+
+
+def impute(spec: Spec, run: Run | None = None, path: str | None = None) -> Imputed:
+    """`run` takes the place of the one that the spec names, and `path` that of its data's."""
     settings = spec.impute
     if not isinstance(settings, CorrectionSpec):
         raise SpecError("impute", "this section is needed, as in `impute: {method: missing-rich, run: runs/example}`.")
-    folder = Path(str(settings.run or spec.output))
-    if not folder.is_dir():
-        raise SpecError("impute.run", f"there is no run at {folder}. Run `incdist fit` first, or name its folder here.")
-    run, (fitted, origin) = read_run(folder), load_spec(folder / "spec.yaml")
+    run = run or _named_run(spec, settings)
+    (fitted, origin), fit = own_spec(run), stored_fit(run)
     data = spec.data or fitted.data
-    if data is None or isinstance(data, GroupedSpec | SharesSpec):
+    if not isinstance(data, MicroSpec | EuSilcSpec) or run.record.sample.classes:
         raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
-    model = build_model(fitted)
-    if fitted.model.components:
-        raise SpecError("impute.run", "this run is of a mixture, which makes no correction.")
-    if spec.data:
+    data = data.model_copy(update={"path": path or data.path})
+    kind_for(fitted).check_corrects(fitted)
+    assert isinstance(fit, IncomeFit)
+    with contextlib.nullcontext() if spec.data else origin.locating():
         records = read_records(data)
-    else:
-        with origin.locating():
-            records = read_records(data)
     survey = build_survey(records, data)
-    if survey.digest != run.facts["data_hash"]:
-        raise InputError(f"{data.path}: these are not the data that {folder} was fitted to. Fit them again first.")
+    if survey.digest != run.record.data_hash:
+        raise InputError(
+            f"{data.path}: these are not the data that {run.folder or 'the run'} was fitted to. Fit them again first."
+        )
     original = records.table.whole()
     if taken := [name for name in _COLUMNS[: 4 + (settings.versions > 1)] if name in original.column_names]:
         raise InputError(f"{data.path}: it already has a column '{taken[0]}', which impute would add. Rename it.")
 
     rng, tables, found = np.random.default_rng(settings.seed), [], []
-    for number, values in enumerate(run.draws.take(_choose_draws(run, settings.versions, rng)).to_pylist(), 1):
-        version = correct_survey(records, survey, Distribution(model, values, as_observed=False), rng)
+    for number, distribution in enumerate(fit.distributions(_choose_draws(run, settings.versions, rng), False), 1):
+        version = correct_survey(records, survey, distribution, rng)
         tables.append(_as_table(original, version, number if settings.versions > 1 else None))
         found.append(sample_indicators(*weighted_rows(version))._asdict())
     regions = fitted.missing_rich.regions
     inputs = [data.path, getattr(data, "register", None), regions.path if regions else None]
     return Imputed(
         pa.concat_tables(tables),
-        [*(Path(name) for name in inputs if name), *folder.iterdir()],
+        [*(Path(name) for name in inputs if name), *(run.folder.iterdir() if run.folder else ())],
         run,
         {name: float(np.median([one[name] for one in found])) for name in _COMPARED},
     )

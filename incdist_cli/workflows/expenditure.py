@@ -19,7 +19,8 @@ from incdist_cli.io.layout import same_name
 from incdist_cli.spec.imputation import EngelSpec
 from incdist_cli.spec.loading import dump_spec
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.folder import Output, provenance
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import ImputationRecord, RecipientsRecord, provenance
 
 STATUSES = ("ok", "outside", "unknown_category", "missing")
 _OK, _OUTSIDE, _UNKNOWN, _MISSING = range(4)
@@ -151,7 +152,7 @@ def _account(
     return {name: table.filter(pc.invert(pc.is_in(table["good"], withheld))) for name, table in tables.items()}
 
 
-def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
+def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output[ImputationRecord]]:
     """The recipient's table with its new columns, and the folder that accounts for them."""
     budget = _read_budget(spec)
     donors, rules = budget.donors, {"rule-of-thumb": rule_of_thumb, "cross-validation": cross_validated}
@@ -202,13 +203,14 @@ def impute_expenditure(spec: EngelSpec) -> tuple[Any, Output]:
     poor = [row["good"] for row in account["held_out"].to_pylist() if row["kolmogorov"] > _POOR_MATCH]
     if poor and spec.noise != "none":
         warnings.append(f"On held-out donors, the imputed distribution is far from the true one for {', '.join(poor)}.")
-    facts = provenance("imputation") | {
-        "data_hash": digest_of(*donors),
-        "donors": len(donors.goods),
-        "recipients": dict(zip(STATUSES, counts.tolist())),
-        "columns": dict(zip(spec.goods, names)),
-        "bandwidths": dict(zip(spec.smooth, bandwidths.tolist())),
-        "notices": notices,
-        "warnings": warnings,
-    }
-    return pa.concat_tables(tables), Output(dump_spec(Spec(impute=spec)), facts, account)
+    record = ImputationRecord(
+        **provenance("imputation"),
+        data_hash=digest_of(*donors),
+        donors=len(donors.goods),
+        recipients=RecipientsRecord(**dict(zip(STATUSES, counts.tolist()))),
+        columns=dict(zip(spec.goods, names)),
+        bandwidths=dict(zip(spec.smooth, bandwidths.tolist())),
+        notices=notices,
+        warnings=warnings,
+    )
+    return pa.concat_tables(tables), Output(dump_spec(Spec(impute=spec)), record.as_json(), account)

@@ -1,6 +1,7 @@
 """Monte Carlo studies: simulate, fit every model, compare, and do it all again many times."""
 
 import contextlib
+import dataclasses
 import functools
 import math
 from typing import Any
@@ -9,16 +10,18 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Floats
+from incdist_cli.data.sources import Source
 from incdist_cli.errors import IncdistError, SpecError
 from incdist_cli.inference.samplers.chains import Progress, silent
+from incdist_cli.models.registry import kind_for
 from incdist_cli.models.simulation import Simulation
 from incdist_cli.spec.comparison import CRITERIA
 from incdist_cli.spec.loading import dump_spec, parse_resolved
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.folder import Output, provenance
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import StudyRecord, provenance
 from incdist_cli.workflows.comparison import candidate_specs, is_usable
-from incdist_cli.workflows.planning import Plan, Source, plan_with
-from incdist_cli.workflows.weighing import quick_fit
+from incdist_cli.workflows.planning import plan_with
 from incdist_cli.workflows.workers import Workers, run_tasks
 
 Rows = list[dict[str, Any]]
@@ -39,7 +42,7 @@ class _Study:
         data, estimates, means = self.simulation.dataset(number), [], []
         for index, (name, first) in enumerate(self.plans.items()):
             seed = [first.spec.sampler.seed, number, index]
-            found = quick_fit(Plan(first.spec, data, None, first.prior), self.settings, seed)
+            found = kind_for(first.spec).quick_fit(dataclasses.replace(first, data=data), self.settings, seed)
             key, converged = {"replication": number, "model": name}, found.converged
             estimates += [key | one._asdict() | {"converged": converged and is_usable(one)} for one in found.evidence]
             means += [key | {"name": n, "value": mean, "converged": converged} for n, mean in found.means.items()]
@@ -99,7 +102,9 @@ def _as_table(rows: Rows) -> Any:
     return pa.table({key: pa.array([row[key] for row in rows], from_pandas=True) for key in rows[0]})
 
 
-def run_study(spec: Spec, jobs: int | None = 1, progress: Progress = silent, scheduler: str | None = None) -> Output:
+def run_study(
+    spec: Spec, jobs: int | None = 1, progress: Progress = silent, scheduler: str | None = None
+) -> Output[StudyRecord]:
     assert spec.study
     if spec.data or spec.outside_evidence or spec.missing_rich.regions:
         raise SpecError("study", "a study simulates all its data. Take out `data`, outside evidence and regions.")
@@ -120,6 +125,6 @@ def run_study(spec: Spec, jobs: int | None = 1, progress: Progress = silent, sch
         )
     if any(row["estimator"] == "harmonic-mean" for row in selection):
         warnings.append("The harmonic mean is biased upward and all but ignores the prior.")
-    facts = provenance("study") | {"replications": count, "converged": not lost, "warnings": warnings}
+    record = StudyRecord(**provenance("study"), replications=count, converged=not lost, warnings=warnings)
     tables = {"replications": estimates, "estimates": means, "selection": selection, "summary": summary}
-    return Output(resolved, facts, {name: _as_table(rows) for name, rows in tables.items()}, {})
+    return Output(resolved, record.as_json(), {name: _as_table(rows) for name, rows in tables.items()}, {})

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import gc
 import itertools
 import multiprocessing
 import os
@@ -13,7 +12,9 @@ from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, TypeVar
 
 from incdist_cli.errors import IncdistError
+from incdist_cli.io.frames import provided, with_frames
 from incdist_cli.numerics.cache import announce_compilation, is_cold
+from incdist_cli.startup import tune_process
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -39,7 +40,7 @@ def attempt(work: Callable[[Task], Result], task: Task) -> Result | IncdistError
 def _serve(work: Callable[[Any], Any], pipe: Connection) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(200_000)
+    tune_process()
 
     def follow() -> None:
         if parent := multiprocessing.parent_process():
@@ -96,6 +97,8 @@ def run_tasks(
     work: Callable[[Task], Result], tasks: Iterable[Task], workers: Workers
 ) -> Generator[tuple[Task, Result | IncdistError], None, None]:
     """Each task with its result, as they finish. Few wait at any time, so memory does not grow with their number."""
+    if frames := provided():
+        work = functools.partial(with_frames, frames, work)
     if workers.scheduler:
         from incdist_cli.workflows.cluster import on_cluster
 

@@ -6,7 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 from scipy import special
 
-from incdist_cli.store.folder import read_run
+from incdist_cli.store.reading import read_run
 from tests.support import covers, read_facts
 
 EXAMPLE = Path(__file__).parents[2] / "configs" / "shares.yaml"

@@ -9,7 +9,7 @@ from incdist_cli.checks.predictive import predictive_check
 from incdist_cli.checks.sensitivity import POWERS, shift_of_mean, shifts
 from incdist_cli.data.aggregates import safe_bounds
 from incdist_cli.store.fits import StoredFit
-from incdist_cli.store.folder import read_output, read_run
+from incdist_cli.store.reading import read_output, read_run
 from tests.support import BOTH_BLOCKS, SAMPLE, micro, read_facts
 
 LOGNORMAL = {"family": "lognormal"}

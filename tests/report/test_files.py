@@ -12,7 +12,7 @@ import pytest
 from incdist_cli.report.document import Line, Table
 from incdist_cli.report.exports import as_csv, as_latex, as_markdown
 from incdist_cli.report.sections import Section
-from incdist_cli.store.folder import read_output
+from incdist_cli.store.reading import read_output
 from tests.report.test_page import KINDS
 from tests.support import read_rows
 

@@ -12,6 +12,7 @@ from incdist_cli.distributions.missing_rich import base as blocks
 from incdist_cli.distributions.missing_rich import observed
 from incdist_cli.distributions.missing_rich.model import IncomeModel, assign
 from incdist_cli.distributions.missing_rich.table import MOST_PIECES, PIECE, at_rank, has_mean, tabulate
+from incdist_cli.distributions.populations import populations
 from incdist_cli.errors import SpecError
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.lanes import WIDTH, load, store
@@ -60,8 +61,8 @@ class Distribution:
     def __init__(self, model: IncomeModel, values: Mapping[str, float], as_observed: bool = True) -> None:
         self._model, self._record = model, new_record(blocks.MODEL)
         self._record.base[0] = model.record
-        table = np.zeros(MOST_PIECES, PIECE)
-        count, finite = _set_up(self._record, model.places, model.row(values), as_observed, table)
+        table, self._row, self._as_observed = np.zeros(MOST_PIECES, PIECE), model.row(values), as_observed
+        count, finite = _set_up(self._record, model.places, self._row, as_observed, table)
         if not count:
             raise SpecError("parameters", "no distribution has these values.")
         self._table, self._unit = table[:count], math.exp(self._record["family"]["centre"])
@@ -92,6 +93,10 @@ class Distribution:
         if not -family["lower_index"] < order < family["upper_index"]:
             return math.inf
         return math.exp(self._model.family.log_moment(order, *family["values"][: len(self._model.family.slots)]))
+
+    def power_mean(self, order: float) -> float:
+        """E[x^order]^(1 / order), over the mean."""
+        return float(next(populations(self._model, self._row[None], self._as_observed)).power_mean(order)[0])
 
     def correct(self, income: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """For reported incomes: the true ones, their relative chances to respond, and their population ranks."""

@@ -4,10 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
 from incdist_cli.arrays import Floats
 from incdist_cli.numerics.density import Density, evaluate_all
+
+GEWEKE_LEVELS = (0.5, 0.75, 0.9)
 
 
 class Evidence(NamedTuple):
@@ -33,12 +34,20 @@ class Evaluated(NamedTuple):
         return np.asarray(np.fmax(evaluate_all(self.density, points).sum(axis=1), -np.inf))
 
 
+def row_names(estimators: list[str]) -> list[str]:
+    return [
+        row for name in estimators for row in ([f"{name}-{x}" for x in GEWEKE_LEVELS] if name == "geweke" else [name])
+    ]
+
+
 def flat(points: Floats) -> Floats:
     return np.ascontiguousarray(points.reshape(points.shape[0] * points.shape[1], points.shape[2]))
 
 
 def variance_of_mean(values: Floats) -> float:
     """For chains in rows, by Geyer's initial positive sequence. ArviZ's is ten times slower, which a study feels."""
+    from scipy import fft  # slow to import, and only a comparison needs it
+
     length, size = values.shape[1], fft.next_fast_len(2 * values.shape[1], real=True)
     power = (np.abs(fft.rfft(values - values.mean(), size)) ** 2).sum(axis=0)
     covariances = fft.irfft(power, size)[: length // 2 * 2] / values.size

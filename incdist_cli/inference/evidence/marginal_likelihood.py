@@ -7,15 +7,13 @@ proposal and to average over it, the two come from different halves of each chai
 import math
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from incdist_cli.arrays import Floats
-from incdist_cli.inference.evidence.base import Evaluated, Evidence, flat, log_mean
+from incdist_cli.inference.evidence.base import GEWEKE_LEVELS, Evaluated, Evidence, flat, log_mean
 from incdist_cli.inference.samplers.gaussian import BEST_STEP, safe_cholesky
 from incdist_cli.inference.samplers.mixture import draw_from, fit_mixture, log_densities
 from incdist_cli.numerics.special import LOG_ROOT_TAU
-
-GEWEKE_LEVELS = (0.5, 0.75, 0.9)
 
 
 class _Normal:
@@ -83,6 +81,8 @@ def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> t
 
     if not imbalance(centre - 500) > 0 > imbalance(centre + 500):  # the two samples do not overlap
         return math.nan, math.nan
+    from scipy import optimize  # slow to import, and a plain fit does not need it
+
     value = optimize.brentq(imbalance, centre - 500, centre + 500, xtol=1e-8)
     proposal_variance = log_mean(special.log_expit(on_proposal + tilt - value), independent)[1]
     return float(value), proposal_variance + log_mean(special.log_expit(value - tilt - on_target))[1]

@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from types import MappingProxyType
-from typing import NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -36,7 +36,7 @@ class Target(Protocol):
 
 
 class Draws(NamedTuple):
-    points: Floats  # chain, draw, coordinate
+    points: Any  # by chain and draw: coordinates, or whatever else a sampler's state is
     steps: int  # for each chain, warm-up included
     thin: int  # steps between the draws that were kept
     acceptance: float
@@ -50,9 +50,13 @@ class Chains:
     def __init__(self, count: int, seed: int | list[int], jobs: int = 1, progress: Progress = silent) -> None:
         self.count = count
         self.shared_rng, *self.rngs = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(count + 1))
-        self._jobs, self._progress = min(jobs, count), progress
+        self._cores, self._jobs, self._progress = jobs, min(jobs, count), progress
         self._stop = threading.Event()
         self._stage, self._done = "", np.zeros(count)
+
+    def beside(self, count: int, seed: int, stage: str) -> "Chains":
+        """For a second, lesser fit on the same cores, which shows as one stage."""
+        return Chains(count, seed, self._cores, lambda _, done: self._progress(stage, done))
 
     def each(self, stage: str, work: Callable[[int], Result]) -> list[Result]:
         """Call `work` with each chain's number."""

@@ -1,154 +1,103 @@
-"""Fit a lognormal mixture, and sum it up overall and for each number of components."""
+"""Lognormal mixtures, as a kind of model."""
 
-import functools
-from collections.abc import Callable
-from typing import Any
+import math
+from collections.abc import Collection, Iterator
+from typing import Any, NoReturn
 
 import numpy as np
-import pyarrow as pa
-from scipy import special
 
 from incdist_cli.arrays import Floats, Record
-from incdist_cli.data.classes import Classes
-from incdist_cli.data.survey import Survey
 from incdist_cli.distributions.families.lognormal_mixture import lognormal_mixture
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
-from incdist_cli.indicators.definitions import NAMES
-from incdist_cli.indicators.of_model import model_indicators
-from incdist_cli.inference.diagnostics import Diagnostic, diagnose_all, varies
-from incdist_cli.inference.judge import Columns, Sampled, sample_and_judge
-from incdist_cli.inference.samplers.chains import Chains, Draws
-from incdist_cli.inference.summary import Estimate, summarise
-from incdist_cli.models.mixture.prior import MixturePrior
-from incdist_cli.models.mixture.sampling import MixtureDraws, make_problem, sample_augmented, sample_ladders
-from incdist_cli.models.mixture.sketch import Sketch, sketch_rows, sketch_table
-from incdist_cli.models.parametric.assembly import data_term, outside_terms
-from incdist_cli.spec.sections import SamplerSpec
-from incdist_cli.store.folder import rows_table
-from incdist_cli.workflows.planning import Plan
+from incdist_cli.inference.evidence.base import Evidence, row_names
+from incdist_cli.inference.evidence.marginal_likelihood import harmonic_mean
+from incdist_cli.inference.judge import QUICK, Judge, Quantity, Stage
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.models.base import QuickFit
+from incdist_cli.models.incomes import MOST_DRAWS, IncomeKind, refuse_series_keys
+from incdist_cli.models.mixture.fitting import MixtureFitting, MixturePlan, draw_states, latent_bounds
+from incdist_cli.models.mixture.prior import MEANINGS, MixturePrior
+from incdist_cli.models.mixture.report import MixtureReport
+from incdist_cli.models.mixture.stored import MixtureFit
+from incdist_cli.models.mixture.summaries import columns_of
+from incdist_cli.parameters import Scale
+from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.sections import MOST_COMPONENTS, SamplerSpec, Spec
+from incdist_cli.store.output import Run
 
-THEIL_PARTS = ("theil_within", "theil_between")
-_HYPERPARAMETERS = {"components": "size", "mu": "mu", "tau2": "tau2", "beta": "beta"}  # with their fields
-_MOST_LATENT = 10_000_000
-_FEWEST_DRAWS = 50  # to say anything given a number of components
-_GRID, _DENSITY_DRAWS = 200, 1000
+_GINI_DRAWS = 400  # of a study's fit
 
 
-def _sketch(data: Survey | Classes) -> Sketch:
-    if isinstance(data, Classes):
-        return sketch_table(data.table)
-    return sketch_rows(data.fitted_income, data.weight, data.bottom_code, data.top_code)
-
-
-def latent_bounds(plan: Plan) -> tuple[Floats, Floats]:
-    """Between what log incomes each household lies, for the paper's sampler."""
-    data = plan.data
-    if plan.spec.outside_evidence or data.size > _MOST_LATENT:
-        problem = "outside evidence" if plan.spec.outside_evidence else f"over {_MOST_LATENT:,} households"
-    elif isinstance(data, Survey):
-        if not (problem := "" if np.allclose(data.weight, 1) else "weights or households"):
-            bottom, top, y = data.bottom_code or 0, data.top_code or np.inf, data.fitted_income
-            low, high = np.where(y <= bottom, 0, np.minimum(y, top)), np.where(y >= top, np.inf, np.maximum(y, bottom))
-    elif not (problem := "means" if "means" in data.likelihood else ""):
-        table, counts = data.table, np.round(data.table.counts).astype(int)
-        problem = "" if np.allclose(table.counts, counts, rtol=0, atol=1e-6) else "counts that are not whole"
-        low, high = np.repeat(table.lowers, counts), np.repeat(table.uppers, counts)
-        if table.at_quantiles:
-            low[np.cumsum(counts)[:-1] - 1] = table.bounds
-    if problem:
-        raise SpecError("sampler.method", f"rjmcmc-augmented has no place for {problem}. Use `auto`.")
-    with np.errstate(divide="ignore"):
-        return np.log(low), np.log(high)
-
-
-def draw_states(
-    plan: Plan, settings: SamplerSpec, chains: Chains, good_enough: Callable[[Record], bool]
-) -> MixtureDraws:
-    assert isinstance(plan.prior, MixturePrior)
-    terms = [data_term(plan.data), *outside_terms(plan)]
-    new_problem = functools.partial(make_problem, terms, plan.prior.numbers, _sketch(plan.data))
-    if settings.method == "auto":
-        return sample_ladders(new_problem, settings, chains, good_enough)
-    found = sample_augmented(new_problem(), *latent_bounds(plan), settings, chains)
-    good_enough(found.states)  # it has one round, whatever the answer
-    return found
-
-
-def _rows(states: Record) -> tuple[IncomeModel, Floats]:
-    """A model as large as the largest draw, and its values, with weight 0 for the components that a draw lacks."""
-    most = int(states["size"].max())
-    present = np.arange(most) < states["size"][..., None]
-    parts = np.where(present[..., None], states["parts"][..., :most, :3], 0.0)
-    return IncomeModel(lognormal_mixture(most)), parts.reshape(*states.shape, -1)
-
-
-def _theil_parts(rows: Floats) -> Columns:
-    weight, mu, sigma2 = rows[..., 0::3], rows[..., 1::3], rows[..., 2::3]
-    log_relative = mu + sigma2 / 2 - special.logsumexp(mu + sigma2 / 2, b=weight, axis=-1, keepdims=True)
-    share = weight * np.exp(np.where(weight > 0, log_relative, 0))
-    return dict(zip(THEIL_PARTS, ((share * sigma2 / 2).sum(axis=-1), (share * log_relative).sum(axis=-1))))
-
-
-def columns_of(states: Record, chains: Chains) -> Columns:
-    model, rows = _rows(states)
-    parts = chains.each("Computing indicators", lambda chain: model_indicators(model, rows[chain]))
-    absent = np.repeat(rows[..., 0::3] == 0, 3, axis=-1)
-    return {
-        **{name: states[field].astype(float) for name, field in _HYPERPARAMETERS.items()},
-        **dict(zip(model.names, np.moveaxis(np.where(absent, np.nan, rows), 2, 0))),
-        **{name: np.array([part[name] for part in parts]) for name in NAMES},
-        **_theil_parts(rows),
+def _estimates(bridge: tuple[float, float] | None, log_likelihood: Floats, settings: CompareSpec) -> list[Evidence]:
+    """The other estimators need a fixed number of parameters that each mean one thing."""
+    known = {
+        "bridge": Evidence("bridge", *bridge or (math.nan, math.nan)),
+        "harmonic-mean": harmonic_mean(log_likelihood),
     }
+    return [known.get(name, Evidence(name, math.nan, math.nan)) for name in row_names(list(settings.estimators))]
 
 
-def sample_mixture(plan: Plan, chains: Chains) -> tuple[Sampled, Record]:
-    def assess(states: Record) -> tuple[Columns, list[Diagnostic]]:
-        columns = columns_of(states, chains)
-        names = (*_HYPERPARAMETERS, *NAMES, *THEIL_PARTS)
-        return columns, diagnose_all({name: columns[name] for name in names if varies(columns[name])})
-
-    sample = functools.partial(draw_states, plan)
-    found, columns, diagnostics, seconds = sample_and_judge(sample, assess, plan.spec.sampler, chains)
-    details = dict(zip(("log_evidence", "log_evidence_se"), found.evidence or ()))
-    details = details if np.isfinite(list(details.values())).all() else {}
-    draws = Draws(np.empty(0), found.steps, found.thin, found.acceptance, details=details)
-    fit = {"log_likelihood": np.array(found.states["log_likelihood"])}
-    return Sampled(columns, fit, diagnostics, draws, seconds), found.states
+def _cheap_quantities(states: Record) -> Iterator[Stage]:
+    """The sum moves if either of its terms does, so it serves whichever of them is fixed."""
+    watched = {"log_likelihood": states["log_likelihood"], "log beta + size": np.log(states["beta"]) + states["size"]}
+    yield Stage({}, [Quantity(*pair) for pair in watched.items()])
 
 
-def _given_each_size(columns: Columns) -> Any:
-    sizes, tables = columns["components"], []
-    for size in np.unique(sizes).astype(int):
-        chosen = sizes == size
-        names = [*lognormal_mixture(size).slots, *NAMES, *THEIL_PARTS] if chosen.sum() >= _FEWEST_DRAWS else []
-        estimates = [summarise(name, columns[name][chosen]) for name in ["components", *names]]
-        table = rows_table(Estimate._fields, estimates).drop_columns("period")
-        table = table.add_column(0, "probability", pa.repeat(float(chosen.mean()), len(table)))
-        tables.append(table.add_column(0, "components", pa.repeat(int(size), len(table))))
-    return pa.concat_tables(tables)
+class Mixture(IncomeKind):
+    methods = ("auto", "rjmcmc-augmented")
+    most_draws = MOST_DRAWS // 10  # a draw has up to 150 parameters
+
+    def income_model(self, spec: Spec, components: int = 1, key: str = "model.family") -> IncomeModel:
+        refuse_series_keys(spec)
+        if spec.missing_rich.under_reporting or spec.missing_rich.non_response:
+            raise SpecError("missing_rich", "a mixture can take any shape, so it cannot tell what a survey misses.")
+        size = spec.model.components if isinstance(spec.model.components, int) else components
+        return IncomeModel(lognormal_mixture(min(max(size, 1), MOST_COMPONENTS)))
+
+    def prior_names(self, spec: Spec, key: str) -> Collection[str]:
+        self.income_model(spec, key=key)
+        return MEANINGS
+
+    def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
+        MixturePrior.check_name(name, "priors")
+        super().refuse_prior(name, spec)
+
+    def prior(self, spec: Spec, scale: Scale) -> MixturePrior:
+        return MixturePrior(spec.priors, spec.model.components or "unknown", scale)
+
+    def check_possible(self, plan: MixturePlan) -> None:
+        if plan.spec.sampler.method != "auto":
+            latent_bounds(plan)
+
+    def fitting(self, plan: MixturePlan) -> MixtureFitting:
+        return MixtureFitting(plan)
+
+    def stored(self, run: Run) -> MixtureFit:
+        return MixtureFit(run)
+
+    def report(self, fit: Any) -> MixtureReport:
+        return MixtureReport(fit)
+
+    def check_corrects(self, spec: Spec) -> None:
+        raise SpecError("impute.run", "this run is of a mixture, which makes no correction.")
+
+    def evidence(self, plan: MixturePlan, run: Run, settings: CompareSpec, jobs: int) -> list[Evidence]:
+        sampler, stored = plan.spec.sampler, run.record.sampler
+        value, error = stored.detail("log_evidence"), stored.detail("log_evidence_se")
+        bridge = None if value is None or error is None else (value, error)
+        if sampler.method != "auto" and "bridge" in settings.estimators:  # only the ladder reaches down to the prior
+            own, judge = SamplerSpec.model_validate({"seed": sampler.seed}), Judge(_cheap_quantities, QUICK)
+            bridge = draw_states(plan, own, Chains(own.chains, own.seed, jobs), judge.good_enough).evidence
+        return _estimates(bridge, run.draws["log_likelihood"].to_numpy().reshape(sampler.chains, -1), settings)
+
+    def quick_fit(self, plan: MixturePlan, settings: CompareSpec, seed: list[int]) -> QuickFit:
+        chains, judge = Chains(plan.spec.sampler.chains, seed), Judge(_cheap_quantities, QUICK)
+        found = draw_states(plan, plan.spec.sampler, chains, judge.good_enough)
+        columns = columns_of(found.states[:, :: -(-found.states.size // _GINI_DRAWS)], chains)
+        means = {name: float(columns[name].mean()) for name in ("components", "gini")}
+        evidence = _estimates(found.evidence, found.states["log_likelihood"], settings)
+        return QuickFit(means, judge.converged(found.states), evidence)
 
 
-def _densities(states: Record, columns: Columns) -> Any:
-    """The predictive density with a pointwise 95% band: overall, then given each number of components."""
-    top = np.median(columns["median"]) * np.median(columns["p90_p10"]) ** 1.1
-    income, states, tables = np.linspace(0, top, _GRID + 1)[1:], states.ravel(), []
-    sizes, counts = np.unique(states["size"], return_counts=True)
-    for size in (None, *sizes[counts >= _FEWEST_DRAWS].tolist()):
-        chosen = states if size is None else states[states["size"] == size]
-        rows = _rows(chosen[:: -(-chosen.size // _DENSITY_DRAWS)])[1][:, None]
-        weight, mu, sigma2 = rows[..., 0::3], rows[..., 1::3], np.where(rows[..., 0::3] > 0, rows[..., 2::3], 1)
-        parts = weight * np.exp(-((np.log(income)[:, None] - mu) ** 2) / (2 * sigma2)) / np.sqrt(2 * np.pi * sigma2)
-        densities = parts.sum(axis=2) / income
-        low, high = np.quantile(densities, [0.025, 0.975], axis=0)
-        given = pa.array([size] * _GRID, pa.int64())
-        tables.append(
-            pa.table(
-                {"components": given, "income": income, "density": densities.mean(axis=0), "low": low, "high": high}
-            )
-        )
-    return pa.concat_tables(tables)
-
-
-def mixture_tables(states: Record, columns: Columns) -> dict[str, Any]:
-    return {"components": _given_each_size(columns), "density": _densities(states, columns)}
+KIND = Mixture()

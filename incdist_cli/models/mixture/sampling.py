@@ -9,7 +9,8 @@ import numpy as np
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.distributions.families.lognormal_mixture import lognormal_mixture
 from incdist_cli.distributions.missing_rich.model import IncomeModel
-from incdist_cli.inference.samplers.chains import Chains, sampling_stage
+from incdist_cli.inference.samplers.chains import Chains, Draws, sampling_stage
+from incdist_cli.inference.samplers.loop import Round, sample_until_converged
 from incdist_cli.likelihoods.terms import Term, addresses
 from incdist_cli.models.mixture import augmented, moves
 from incdist_cli.models.mixture.ladder import RUNGS, STEPS_A_SCAN, Ladder
@@ -51,30 +52,32 @@ def sample_ladders(
 ) -> MixtureDraws:
     """Until the draws are good enough, tune again and sample twice as long."""
     ladders = [Ladder(new_problem(), rng) for rng in chains.rngs]
-    done, effort = 0, 1
-    while True:
-        tuning = [math.ceil(share * effort * settings.warmup / STEPS_A_SCAN) for share in _TUNING_SHARES]
-        thin = effort * math.ceil(settings.thin / STEPS_A_SCAN)
-        out, heights = np.zeros((chains.count, settings.draws), STATE), np.empty((chains.count, settings.draws, RUNGS))
+    log_likelihoods, steps = np.empty((chains.count, settings.draws, RUNGS)), 0
 
-        def warm_up(chain: int, tuning: list[int] = tuning) -> None:
+    def sample_round(effort: int) -> Round:
+        nonlocal steps
+        tuning = [math.ceil(share * effort * settings.warmup / STEPS_A_SCAN) for share in _TUNING_SHARES]
+        thin, out = effort * math.ceil(settings.thin / STEPS_A_SCAN), np.zeros((chains.count, settings.draws), STATE)
+
+        def warm_up(chain: int) -> None:
             for number, scans in enumerate(tuning, 1):
                 ladders[chain].tune(scans)
                 chains.report(chain, sum(_TUNING_SHARES[:number]))
 
-        def draw(chain: int, out: Record = out, heights: Floats = heights, thin: int = thin) -> float:
+        def draw(chain: int) -> float:
             def advance(part: slice) -> float:
-                return ladders[chain].advance(out[chain, part], heights[chain, part], thin)
+                return ladders[chain].advance(out[chain, part], log_likelihoods[chain, part], thin)
 
             return chains.in_stretches(chain, settings.draws, thin, advance, _SCAN_COST)
 
         chains.each("Warming up", warm_up)
-        acceptance = chains.each(sampling_stage(effort), draw)
-        spent = STEPS_A_SCAN * (sum(tuning) + thin * settings.draws)
-        done, effort = done + spent, 2 * effort
-        if good_enough(out) or done + 2 * spent > settings.max_steps:
-            evidence = _pooled([ladder.log_evidence(own) for ladder, own in zip(ladders, heights)])
-            return MixtureDraws(out, done, STEPS_A_SCAN * thin, float(np.mean(acceptance)), evidence)
+        acceptance = float(np.mean(chains.each(sampling_stage(effort), draw)))
+        steps += (spent := STEPS_A_SCAN * (sum(tuning) + thin * settings.draws))
+        return Round(Draws(out, steps, STEPS_A_SCAN * thin, acceptance), spent)
+
+    last = sample_until_converged(sample_round, settings.max_steps, good_enough)
+    evidence = _pooled([ladder.log_evidence(own) for ladder, own in zip(ladders, log_likelihoods)])
+    return MixtureDraws(last.points, last.steps, last.thin, last.acceptance, evidence)
 
 
 @routine

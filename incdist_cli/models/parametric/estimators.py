@@ -6,16 +6,9 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.inference.evidence import criteria, marginal_likelihood
-from incdist_cli.inference.evidence.base import Evaluated, Evidence, flat
-from incdist_cli.inference.evidence.marginal_likelihood import GEWEKE_LEVELS
+from incdist_cli.inference.evidence.base import Evaluated, Evidence, flat, row_names
 from incdist_cli.models.parametric.posterior import Posterior
 from incdist_cli.spec.comparison import CRITERIA, CompareSpec
-
-
-def row_names(estimators: list[str]) -> list[str]:
-    return [
-        row for name in estimators for row in ([f"{name}-{x}" for x in GEWEKE_LEVELS] if name == "geweke" else [name])
-    ]
 
 
 def _criteria(

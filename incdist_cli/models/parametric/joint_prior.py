@@ -5,7 +5,6 @@ import functools
 from collections.abc import Mapping
 
 import numpy as np
-from scipy.stats import qmc
 
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions.missing_rich.model import IncomeModel
@@ -65,6 +64,8 @@ class JointPrior:
         """The log probability, under the independent priors, that the joint constraints hold; and its error."""
         if not (self.free and (self.model.corrects or (self.finite_moment and self.model.upper_index))):
             return 0.0, 0.0
+        from scipy.stats import qmc  # slow to import, and only a comparison needs it
+
         shares = []
         for seed in range(_SCRAMBLES):
             ranks = qmc.Sobol(len(self.free), rng=seed).random_base2(_SOBOL_POWER)

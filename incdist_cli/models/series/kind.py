@@ -1,179 +1,92 @@
-"""Fit Lorenz curves to income shares, and sum up each period, the changes between periods, and forecasts."""
+"""Lorenz curves over time, as a kind of model."""
 
-import functools
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Collection
+from typing import Any, NoReturn
 
 import numpy as np
 import pyarrow as pa
 
-from incdist_cli.arrays import Floats
 from incdist_cli.data.shares import Shares
-from incdist_cli.inference.diagnostics import Diagnostic, diagnose, diagnose_all
-from incdist_cli.inference.judge import Columns, Fitted, Sampled, sample_and_judge
-from incdist_cli.inference.samplers.chains import Chains, Draws
-from incdist_cli.inference.summary import Estimate, summarise
-from incdist_cli.models.series.model import SeriesModel, build_series_model
-from incdist_cli.models.series.planning import SeriesPlan, shown_periods
-from incdist_cli.models.series.prior import SeriesPrior
-from incdist_cli.models.series.sampling import Kept, sample_series
-from incdist_cli.models.series.simulate import Process, step_forward
-from incdist_cli.models.series.state import AR1, INDEPENDENT
-from incdist_cli.store.folder import rows_table
+from incdist_cli.data.sources import Source
+from incdist_cli.errors import SpecError
+from incdist_cli.inference.evidence.base import Evidence
+from incdist_cli.models.base import AnyPlan, ModelKind
+from incdist_cli.models.series.fitting import SeriesFitting
+from incdist_cli.models.series.planning import SeriesPlan, check_series_keys, plan_series
+from incdist_cli.models.series.prior import check_series_priors, curve_of
+from incdist_cli.models.series.report import SeriesReport
+from incdist_cli.models.series.simulate import simulate_series
+from incdist_cli.models.series.state import DYNAMICS
+from incdist_cli.models.series.stored import SeriesFit
+from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.data import MOST_SHARES
+from incdist_cli.spec.sections import SimulateSpec, Spec
+from incdist_cli.store.output import Run
+
+_QUINTILES = 5
+_LARGEST_SAMPLE = 10_000_000  # of a period
 
 
-def _pooled_columns(kept: Kept, prior: SeriesPrior) -> Columns:
-    dynamics, names = prior.numbers.dynamics, list(prior.curve.links)
-    if dynamics == INDEPENDENT:
-        return {}
-    kinds = enumerate(("mu", "rho", "tau2"))
-    columns = {
-        f"{kind}_{name}": kept.pooled[..., i * len(names) + j] for i, kind in kinds for j, name in enumerate(names)
-    }
-    columns = {name: draws for name, draws in columns.items() if dynamics == AR1 or name.startswith("tau2")}
-    columns |= _noise_column(kept.periods[:, :, 0, -2], prior)
-    return columns if prior.dirichlet else columns | {"lasting_misfit": np.exp(kept.pooled[..., -2])}
-
-
-def _noise_column(noise: Floats, prior: SeriesPrior) -> Columns:
-    return {"psi": noise} if prior.dirichlet else {"misfit": np.exp(noise)}
-
-
-def _forecast(kept: Kept, model: SeriesModel, prior: SeriesPrior, steps: int, chains: Chains) -> Floats:
-    """Rows like those of `kept.periods`. The classes stay the last period's."""
-    size, rng = model.anchors.shape[1], chains.shared_rng
-    pooled, last = kept.pooled.reshape(-1, 3 * size + 2), kept.periods[:, :, -1].reshape(-1, size + 2)
-    process, u, ahead = Process(*np.split(pooled[:, :-2], 3, axis=1)), last[:, :size], []
-    gini_sd = math.sqrt(model.spread.within[-1] + np.sum(model.spread.by_gap[-1] ** 2))
-    own_sd = 0 if prior.dirichlet else gini_sd * np.exp(last[:, size])
-    for _ in range(steps):
-        u = step_forward(prior.curve, model.data.grid.ranks[-1, : model.data.shares.shape[1] - 1], process, u, rng)
-        ahead.append(np.column_stack([u, last[:, size], pooled[:, -1] + own_sd * rng.standard_normal(len(u))]))
-    return np.reshape(np.stack(ahead, axis=1), (*kept.periods.shape[:2], steps, size + 2))
-
-
-def _ginis(periods: Floats, prior: SeriesPrior, chains: Chains) -> Floats:
-    curves = chains.each("Computing Ginis", lambda chain: prior.curve.gini_at(periods[chain, ..., :-2]))
-    return np.asarray(np.array(curves) + periods[..., -1])
-
-
-def _predictive(kept: Kept, shares: Shares) -> tuple[Floats, Floats]:
-    """The mean and the variance of each share that was seen, were it drawn again."""
-    mean, square, variance = kept.predictive.sum(axis=0)[:, shares.seen] / math.prod(kept.pooled.shape[:2])
-    return mean, variance + square - mean**2
-
-
-def _predictive_losses(kept: Kept, shares: Shares) -> dict[str, float]:
-    """The logarithm of Gelfand and Ghosh's loss at r = 1 and infinity, as in the paper's Table 2."""
-    mean, variance = _predictive(kept, shares)
-    penalty, misfit = np.sum(variance), np.sum((shares.shares[shares.seen] - mean) ** 2)
-    return {"ppl-1": math.log(penalty + misfit / 2), "ppl-inf": math.log(penalty + misfit)}
-
-
-def _shares_table(kept: Kept, shares: Shares) -> Any:
-    (mean, variance), seen = _predictive(kept, shares), shares.seen
-    period, number = np.indices(mean.shape).reshape(2, -1)
-    keys = {"period": pa.array(shares.labels, pa.string()).filter(seen).take(period), "class": number + 1}
-    figures = {"population": shares.population[seen], "share": shares.shares[seen], "fitted": mean}
-    return pa.table(keys | {name: own.ravel() for name, own in (figures | {"sd": np.sqrt(variance.clip(0))}).items()})
-
-
-def _cautions(states: Columns, shares: Shares, prior: SeriesPrior, labels: list[str | None]) -> Iterator[str]:
-    if prior.dirichlet:
-        yield (
-            "The Dirichlet likelihood does not have the covariance of sample shares: on the paper's own design, about "
-            "half of its 95% intervals miss the true Gini. Quote intervals from `likelihood: auto`."
-        )
-    elif np.isnan(shares.sizes).all():
-        yield (
-            "With no data.sample_size, sampling error cannot be told from the curve's misfit. The intervals are for "
-            "the Gini of each published sample, given only its shares, and not for that of the population."
-        )
-    if not prior.dirichlet:
-        yield (
-            "Shares cannot show inequality within classes, so the Gini rests on the curve's shape there. On real "
-            "surveys the error is often wider than the interval: compare other curves with `compare-ml`."
-        )
-    if "xi" in states:
-        # p - nu p^xi (1 - p)^delta is negative up to about this rank.
-        reach = np.minimum(states["nu"], 1) ** (1 / (1 - np.minimum(states["xi"], 1 - 1e-9)))
-        yield (
-            f"Kakwani's curve dips below zero for the lowest {100 * np.nanmedian(reach, axis=(0, 1)).max():.2g}% of "
-            "the population, so it is no true Lorenz curve there. Every class's fitted share is positive."
-        )
-    outside = np.mean(~((states["gini"] > 0) & (states["gini"] < 1)), axis=(0, 1))
-    if outside.max() > 0.001:
-        when = f" for period {label}" if (label := labels[outside.argmax()]) else ""
-        yield f"{outside.max():.1%} of the draws{when} give no Gini between 0 and 1. Try another curve."
-    if (classes := shares.shares.shape[1]) - 1 <= len(prior.curve.links):
-        yield f"{classes} classes are too few to show whether this curve fits, so the priors set the intervals."
-
-
-def _summary(
-    pooled: Columns, states: Columns, labels: list[str | None], trapezoid: Floats, changes: list[list[str]]
-) -> Any:
-    rows: list[tuple[str | None, Estimate]] = [(None, summarise(name, draws)) for name, draws in pooled.items()]
-    for t, label in enumerate(labels):
-        rows += [(label, summarise(name, draws[..., t])) for name, draws in states.items()]
-        if t < trapezoid.size and np.isfinite(trapezoid[t]):
-            rows.append((label, summarise("trapezoid_gini", trapezoid[t : t + 1])))
-    for first, last in changes:
-        change = states["gini"][..., labels.index(last)] - states["gini"][..., labels.index(first)]
-        rows += [
-            (f"{first} to {last}", summarise(*pair))
-            for pair in (("gini_change", change), ("gini_rose", 1.0 * (change > 0)))
-        ]
-    return rows_table(Estimate._fields, [row for _, row in rows], [label for label, _ in rows])
-
-
-def fit_series(plan: SeriesPlan, chains: Chains) -> Fitted:
-    shares, prior, spec, settings = plan.data, plan.prior, plan.spec.model, plan.spec.sampler
-    model = build_series_model(shares, prior.curve, prior.numbers, prior.dirichlet)
-    labels, shown = shown_periods(shares, spec)
-    watched = np.flatnonzero(shown[: shares.seen.size])
-
-    def assess(kept: Kept) -> tuple[Floats, list[Diagnostic]]:
-        ginis = _ginis(kept.periods, prior, chains)
-        return ginis, [*diagnose_all(_pooled_columns(kept, prior)), *(diagnose("gini", ginis[..., t]) for t in watched)]
-
-    sample = functools.partial(sample_series, model)
-    (kept, effort), ginis, found, seconds = sample_and_judge(sample, assess, settings, chains)
-    diagnostics = list(zip([*[None] * (len(found) - watched.size), *(labels[t] for t in watched)], found))
-    periods = kept.periods
-    if spec.forecast:
-        ahead = _forecast(kept, model, prior, spec.forecast, chains)
-        periods, ginis = (
-            np.concatenate([periods, ahead], axis=2),
-            np.concatenate([ginis, _ginis(ahead, prior, chains)], axis=2),
-        )
-
-    states, pooled = prior.curve.values(periods[..., :-2]), _pooled_columns(kept, prior)
-    states |= ({} if pooled else _noise_column(periods[..., -2], prior)) | {"gini": ginis}
-    states, labels = (
-        {name: draws[..., shown] for name, draws in states.items()},
-        [x for x, keep in zip(labels, shown) if keep],
+def _shares_table(spec: Spec, settings: SimulateSpec) -> Any:
+    """A row a period, with the truth beside the sample's shares. Each period draws its size from `n`."""
+    check_series_keys(spec)
+    curve, rng, groups = (
+        curve_of(spec.model.family),
+        np.random.default_rng(settings.seed),
+        settings.groups or _QUINTILES,
     )
-    observed = [str(label) for label, seen in zip(shares.labels, shares.seen) if seen]
-    changes = spec.changes or ([[observed[0], observed[-1]]] if len(observed) > 1 else [])
-    chain, draw, period = np.indices(states["gini"].shape).reshape(3, -1)
-    keys = {"chain": chain, "draw": draw, "period": pa.array(labels, pa.string()).take(period)}
-    tables = {
-        "summary": _summary(pooled, states, labels, shares.trapezoid_gini[shown[: shares.seen.size]], changes),
-        "diagnostics": rows_table(
-            Diagnostic._fields, [row for _, row in diagnostics], [label for label, _ in diagnostics]
-        ),
-        "shares": _shares_table(kept, shares),
-        "states": pa.table(keys | {name: pa.array(draws.ravel(), from_pandas=True) for name, draws in states.items()}),
-    }
-    # With nothing pooled, draws.parquet holds the last period.
-    columns = pooled or {name: draws[..., -1] for name, draws in states.items()}
-    draws = Draws(np.empty(0), int(effort["steps"]), int(effort["thin"]), effort["acceptance"])
-    named = [row._replace(name=f"{row.name} in period {label}") if label else row for label, row in diagnostics]
-    sampled = Sampled(columns, {}, named, draws, seconds)
-    facts = {
-        "likelihood": f"shares, {spec.likelihood}",
-        "predictive_loss": _predictive_losses(kept, shares),
-        "forecast_periods": labels[len(labels) - (spec.forecast or 0) :],
-    }
-    return Fitted(sampled, tables, facts, list(_cautions(states, shares, prior, labels)))
+    ranks = np.array(groups) if isinstance(groups, list) else np.arange(1, groups) / groups
+    if ranks.size >= MOST_SHARES:
+        raise SpecError("simulate.groups", f"shares have at most {MOST_SHARES} classes.")
+    choices = np.atleast_1d(settings.n)
+    if choices.min() * np.diff(ranks, prepend=0, append=1).min() < 1 or choices.max() > _LARGEST_SAMPLE:
+        raise SpecError("simulate.n", f"this must leave no class empty, and be at most {_LARGEST_SAMPLE:,}.")
+    sizes = rng.choice(choices, settings.periods or 1)
+    u, shares = simulate_series(curve, DYNAMICS[spec.model.dynamics or "ar1"], settings.parameters, ranks, sizes, rng)
+    columns: dict[str, Any] = {"period": np.arange(1, sizes.size + 1), "sample_size": sizes}
+    columns |= {f"share_{k + 1}": own for k, own in enumerate(shares.T)}
+    truth = {"gini": curve.gini_at(u)} | curve.values(u)
+    return pa.table(columns | {f"true_{name}": values for name, values in truth.items()})
+
+
+class Series(ModelKind):
+    def prior_names(self, spec: Spec, key: str) -> Collection[str]:
+        return check_series_priors((), [spec.model.family], key)[0]
+
+    def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
+        check_series_priors([name], [spec.model.family], "model.family")
+        super().refuse_prior(name, spec)
+
+    def check_sampler(self, spec: Spec) -> None:
+        if spec.sampler.method not in ("auto", "armh-gibbs"):
+            raise SpecError("sampler.method", f"{spec.sampler.method} cannot fit shares. Use `auto` or `armh-gibbs`.")
+
+    def plan(self, spec: Spec, source: Source) -> SeriesPlan:
+        assert isinstance(source.data, Shares)
+        return plan_series(spec, source.data)
+
+    def fitting(self, plan: Any) -> SeriesFitting:
+        return SeriesFitting(plan)
+
+    def stored(self, run: Run) -> SeriesFit:
+        return SeriesFit(run)
+
+    def report(self, fit: Any) -> SeriesReport:
+        return SeriesReport(fit)
+
+    def comparison(self, settings: CompareSpec) -> CompareSpec:
+        """Shares are compared by their posterior predictive loss."""
+        if "estimators" in settings.model_fields_set and settings.estimators != ["ppl"]:
+            raise SpecError("compare.estimators", "models of shares are compared by `ppl` alone.")
+        return settings.model_copy(update={"estimators": ["ppl"]})
+
+    def evidence(self, plan: AnyPlan, run: Run, settings: CompareSpec, jobs: int) -> list[Evidence]:
+        return [Evidence(name, loss, math.nan) for name, loss in SeriesFit(run).record.predictive_loss.items()]
+
+    def simulate(self, spec: Spec) -> Any:
+        assert spec.simulate
+        return _shares_table(spec, spec.simulate)
+
+
+KIND = Series()

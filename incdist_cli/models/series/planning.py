@@ -1,12 +1,11 @@
 """Everything that can be checked before a series of income shares is sampled."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from incdist_cli.arrays import Flags
 from incdist_cli.data.shares import Shares
 from incdist_cli.errors import SpecError, suggest
+from incdist_cli.models.base import Plan
 from incdist_cli.models.series.prior import SeriesPrior
 from incdist_cli.spec.sections import ModelSpec, SamplerSpec, Spec
 
@@ -14,12 +13,13 @@ _MOST_STATES = 50_000_000  # draws times periods: each takes about 150 bytes
 _FEWEST_PERIODS = 3  # for dynamics
 
 
-@dataclass(frozen=True)
-class SeriesPlan:
-    spec: Spec  # with every default filled in
-    data: Shares
-    prior: SeriesPrior
-    outside_digest: str = ""
+class SeriesPlan(Plan[Shares, SeriesPrior]):
+    def __init__(self, spec: Spec, data: Shares, prior: SeriesPrior) -> None:
+        super().__init__(spec, data, None, prior)
+
+    @property
+    def outside_digest(self) -> str:
+        return ""
 
 
 def check_series_keys(spec: Spec) -> None:
@@ -62,10 +62,8 @@ def shown_periods(shares: Shares, model: ModelSpec) -> tuple[list[str | None], F
 
 
 def plan_series(spec: Spec, shares: Shares) -> SeriesPlan:
-    """For a spec whose priors have been checked."""
+    """For a spec whose priors and sampler have been checked."""
     check_series_keys(spec)
-    if spec.sampler.method not in ("auto", "armh-gibbs"):
-        raise SpecError("sampler.method", f"{spec.sampler.method} cannot fit shares. Use `auto` or `armh-gibbs`.")
     model = _resolve_model(spec.model, shares, spec.sampler)
     prior = SeriesPrior(spec.priors, model)
     return SeriesPlan(spec.model_copy(update={"model": model, "priors": prior.stated}), shares, prior)

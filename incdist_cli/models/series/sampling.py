@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.inference.samplers.chains import Chains, sampling_stage
+from incdist_cli.inference.samplers.chains import Chains, Draws, sampling_stage
+from incdist_cli.inference.samplers.loop import Round, sample_until_converged
 from incdist_cli.models.series import periods, pooled
 from incdist_cli.models.series.model import SeriesModel, first_state
 from incdist_cli.models.series.observations import fill_residuals, variance_of
@@ -128,9 +129,11 @@ def sample_series(
     for method, sweeps in ((False, settings.warmup // 2), (as_published, settings.warmup - settings.warmup // 2)):
         # The first half takes `auto`'s steps: an accept-reject step that starts far out in a tail hardly ever leaves.
         run("Warming up", -(-sweeps // 20), 20, method)
-    steps, effort = settings.warmup, 1
-    while True:
+
+    def sample_round(effort: int) -> Round:
         kept, acceptance = run(sampling_stage(effort), settings.draws, thin := effort * settings.thin)
-        steps, effort = steps + thin * settings.draws, 2 * effort
-        if good_enough(kept) or as_published or steps + 2 * thin * settings.draws > settings.max_steps:
-            return kept, {"steps": steps, "thin": thin, "acceptance": acceptance}
+        steps = settings.warmup + (2 * effort - 1) * settings.thin * settings.draws  # over all rounds so far
+        return Round(Draws(kept, steps, thin, acceptance), thin * settings.draws)
+
+    last = sample_until_converged(sample_round, 0 if as_published else settings.max_steps, good_enough)
+    return last.points, {"steps": last.steps, "thin": last.thin, "acceptance": last.acceptance}

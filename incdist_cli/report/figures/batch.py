@@ -11,7 +11,9 @@ from incdist_cli.arrays import Floats
 from incdist_cli.report.batch import unit_results
 from incdist_cli.report.document import Figure, Row
 from incdist_cli.report.figures import style
-from incdist_cli.store.folder import OBSERVED, Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import BatchRecord
+from incdist_cli.store.tables import OBSERVED
 
 _PANELS_A_FIGURE, _MOST_PANELS, _MOST_ROWS, _MOST_RANKED = 8, 64, 40, 1000
 _YEARS = range(1800, 2200)
@@ -26,9 +28,9 @@ def _figures(units: Sequence[Row], name: str) -> Floats:
     return np.array(rows, float).T
 
 
-def _time_key(output: Output) -> str | None:
+def _time_key(output: Output[BatchRecord]) -> str | None:
     table = output.tables["units"]
-    for key in reversed(output.facts["keys"]):
+    for key in reversed(output.record.keys):
         values = set(table[key].to_pylist())
         if (
             table[key].type == pa.int64()
@@ -82,11 +84,11 @@ class _Drawer:
         style.legend(canvas, axes)
 
 
-def batch_figures(output: Output, currency: str) -> Iterator[Figure]:
+def batch_figures(output: Output[BatchRecord], currency: str) -> Iterator[Figure]:
     time, results = _time_key(output), unit_results(output)
 
     def title(unit: Row, without: str | None = None) -> str:
-        return ", ".join(str(unit[key]) for key in output.facts["keys"] if key != without and unit[key] is not None)
+        return ", ".join(str(unit[key]) for key in output.record.keys if key != without and unit[key] is not None)
 
     for name, words, axis in (("gini", "Gini", "Gini (0 to 1)"), ("mean", "mean", f"Mean income ({currency})")):
         units = [{**unit, "title": title(unit) + unit["when"]} for unit in results if name in unit["estimates"]]

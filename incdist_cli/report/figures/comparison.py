@@ -8,7 +8,8 @@ from incdist_cli.report.comparison import ginis_by_model, ranked
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.spec.comparison import CRITERIA
-from incdist_cli.store.folder import Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import ComparisonRecord, StudyRecord
 
 
 def _bars(axes: Any, names: Sequence[str], shares: Sequence[float | None]) -> None:
@@ -19,7 +20,7 @@ def _bars(axes: Any, names: Sequence[str], shares: Sequence[float | None]) -> No
     style.percent_ticks(axes.xaxis)
 
 
-def comparison_figures(output: Output) -> Iterator[Figure]:
+def comparison_figures(output: Output[ComparisonRecord]) -> Iterator[Figure]:
     rows, every = ranked(output), output.tables["comparison"].to_pylist()
     names = [row["model"] for row in rows]
 
@@ -42,7 +43,7 @@ def comparison_figures(output: Output) -> Iterator[Figure]:
         axes.grid(axis="y", linewidth=0.4)
         style.money_ticks(axes.xaxis, 4)
 
-    height = style.rows_height(len(output.facts["models"]))
+    height = style.rows_height(len(output.record.models))
     if len(output.tables["summary"]):
         yield Figure("probabilities", "Each model's probability, if one of them is right.", probabilities, height)
         yield Figure("gini-by-model", "Each model's Gini, with its 95% interval.", ginis, height)
@@ -51,7 +52,7 @@ def comparison_figures(output: Output) -> Iterator[Figure]:
         yield Figure("models", "The models whose estimate converged.", draw, height)
 
 
-def study_figures(output: Output) -> Iterator[Figure]:
+def study_figures(output: Output[StudyRecord]) -> Iterator[Figure]:
     selection = output.tables["selection"].to_pylist()
 
     def draw(model: str, canvas: Any) -> None:

@@ -1,11 +1,10 @@
 """The draws themselves: against their priors, and in the order that they were made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from incdist_cli.checks.sensitivity import free_priors
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.store.fits import StoredFit
@@ -19,7 +18,7 @@ def _title(name: str, currency: str) -> str:
 
 
 def prior_figure(fit: StoredFit, currency: str) -> Iterator[Figure]:
-    priors = [(name, own) for name, own in free_priors(fit).items() if name != "components"][:_MOST_PANELS]
+    priors = [(name, own) for name, own in fit.free_priors().items() if name != "components"][:_MOST_PANELS]
 
     def draw(canvas: Any) -> None:
         for axes, (name, log_density) in zip(style.panels(canvas, len(priors)), priors):
@@ -45,9 +44,8 @@ def prior_figure(fit: StoredFit, currency: str) -> Iterator[Figure]:
         yield Figure("priors", caption, draw, style.panels_height(len(priors), 1.2))
 
 
-def trace_figure(fit: StoredFit, currency: str) -> Iterator[Figure]:
-    columns, settings = fit.run.draws.column_names, fit.spec.sampler
-    sampled = columns[2:] if "states" in fit.run.tables else [*free_priors(fit), "gini"]
+def traces(fit: StoredFit, sampled: Sequence[str], currency: str) -> Iterator[Figure]:
+    settings = fit.spec.sampler
     names, step = sampled[-_MOST_PANELS:], -(-settings.draws // _TRACE_POINTS)
 
     def draw(canvas: Any) -> None:

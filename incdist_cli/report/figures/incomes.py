@@ -13,7 +13,7 @@ from incdist_cli.report.checks import band_name
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.figures.style import DATA, GREY, OBSERVED, POPULATION, band
-from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.fits import IncomeFit
 
 _DRAWS, _POINTS = 300, 160
 _RANKS = np.concatenate([np.linspace(0.001, 0.9, 60), 1 - np.geomspace(0.098, 1e-6, 70)])
@@ -21,7 +21,7 @@ _BANDS = "Shaded: 95% of the posterior."
 
 
 class IncomeFigures:
-    def __init__(self, fit: StoredFit, currency: str) -> None:
+    def __init__(self, fit: IncomeFit, currency: str) -> None:
         self._fit, self._classes, self._income = fit, fit.classes, f"Income ({currency})"
         self._currency = currency
 

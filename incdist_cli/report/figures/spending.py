@@ -9,8 +9,8 @@ import numpy as np
 from incdist_cli.report.document import Figure, Row
 from incdist_cli.report.figures import style
 from incdist_cli.spec.imputation import EngelSpec
-from incdist_cli.spec.loading import parse_resolved
-from incdist_cli.store.folder import Output
+from incdist_cli.store.output import Output
+from incdist_cli.store.record import ImputationRecord
 
 _GOODS_A_FIGURE = 6
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -48,8 +48,8 @@ def _densities(goods: dict[str, list[Row]], currency: str, canvas: Any) -> None:
     style.legend(canvas, max(canvas.axes, key=lambda axes: len(axes.patches)))
 
 
-def spending_figures(output: Output, currency: str) -> Iterator[Figure]:
-    spec, curves = parse_resolved(output.spec).impute, output.tables["curves"].to_pylist()
+def spending_figures(output: Output[ImputationRecord], currency: str) -> Iterator[Figure]:
+    spec, curves = output.resolved.impute, output.tables["curves"].to_pylist()
     assert isinstance(spec, EngelSpec)
     unit = f"share of {style.label(spec.share_of)}" if spec.share_of else currency
     for number, variable in enumerate(spec.smooth, 1):

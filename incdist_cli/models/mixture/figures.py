@@ -5,19 +5,17 @@ from typing import Any
 
 import numpy as np
 import pyarrow.compute as pc
-from scipy import stats
 
-from incdist_cli.checks.sensitivity import free_priors
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.figures.incomes import IncomeFigures
-from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.fits import IncomeFit
 
 _DRAWS = 500
 
 
-def mixture_figures(fit: StoredFit, incomes: IncomeFigures) -> Iterator[Figure]:
-    sizes, prior = fit.column("components").astype(int), free_priors(fit).get("components")
+def mixture_figures(fit: IncomeFit, incomes: IncomeFigures) -> Iterator[Figure]:
+    sizes, prior = fit.column("components").astype(int), fit.free_priors().get("components")
     likeliest = int(np.bincount(sizes).argmax())
 
     def number(canvas: Any) -> None:
@@ -37,7 +35,8 @@ def mixture_figures(fit: StoredFit, incomes: IncomeFigures) -> Iterator[Figure]:
         incomes.histogram(axes)
         for k in range(1, likeliest + 1):
             weight, mu, sigma2 = (fit.column(f"{name}_{k}")[chosen, None] for name in ("weight", "mu", "sigma2"))
-            parts.append(np.mean(weight * stats.lognorm.pdf(income, np.sqrt(sigma2), scale=np.exp(mu)), axis=0))
+            own = np.exp(-((np.log(income) - mu) ** 2) / (2 * sigma2)) / (income * np.sqrt(2 * np.pi * sigma2))
+            parts.append(np.mean(weight * own, axis=0))
             axes.plot(income, parts[-1], color=style.BLACK, linewidth=0.7, label="Components" if k == 1 else None)
         axes.plot(income, overall["density"], label="Any number" if prior else "Fitted", **style.POPULATION)
         if prior:

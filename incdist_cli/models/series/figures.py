@@ -5,19 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from incdist_cli.checks.predictive import curve_shares
+from incdist_cli.models.series.stored import SeriesFit, by_period, curve_shares, last_period
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
-from incdist_cli.report.series import by_period, last_period
-from incdist_cli.store.fits import StoredFit
 
 _MOST_POINTS = 2000
 
 
-def series_figures(fit: StoredFit) -> Iterator[Figure]:
+def series_figures(fit: SeriesFit) -> Iterator[Figure]:
     ginis, trapezoids = by_period(fit.run, "gini"), by_period(fit.run, "trapezoid_gini")
     periods, last = list(ginis), last_period(fit.run)
-    ahead = len(set(fit.run.facts["forecast_periods"]) - set(trapezoids))
+    ahead = len(set(fit.record.forecast_periods) - set(trapezoids))
 
     def over_time(canvas: Any) -> None:
         axes, x = canvas.subplots(), np.arange(len(periods))[:: -(-len(periods) // _MOST_POINTS)]

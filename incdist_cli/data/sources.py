@@ -1,0 +1,52 @@
+"""From a spec's `data` section to its dataset."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from incdist_cli.data.dataset import Dataset
+from incdist_cli.data.eu_silc import read_eu_silc, with_register
+from incdist_cli.data.grouped import read_grouped
+from incdist_cli.data.micro import read_micro
+from incdist_cli.data.regions import Regions, read_regions
+from incdist_cli.data.shares import read_shares
+from incdist_cli.data.survey import Records, build_survey
+from incdist_cli.errors import SpecError
+from incdist_cli.files import is_pattern
+from incdist_cli.spec.data import EuSilcSpec, FileSpec, GroupedSpec, MicroSpec, SharesSpec
+from incdist_cli.spec.sections import Spec
+
+
+class Source(NamedTuple):
+    spec: FileSpec | None  # resolved; None for simulated data
+    data: Dataset
+    regions: Regions | None
+
+
+def names_many(data: FileSpec | None) -> bool:
+    """Whether there is a fit for each of several groups or files."""
+    if data is None:
+        return False
+    return bool(data.by) or is_pattern(path := Path(data.path)) or (isinstance(data, EuSilcSpec) and path.is_dir())
+
+
+def read_records(data: MicroSpec | EuSilcSpec) -> Records:
+    return read_eu_silc(with_register(data)) if isinstance(data, EuSilcSpec) else read_micro(data)
+
+
+def read_data(spec: Spec) -> Source:
+    source, regions = spec.data, spec.missing_rich.regions
+    if source is None:
+        raise SpecError("data", "a fit needs this section, as in `data: {kind: micro, path: f.csv, income: y}`.")
+    if isinstance(source, SharesSpec):
+        return Source(source, read_shares(source), None)
+    if isinstance(source, GroupedSpec):
+        if regions:
+            raise SpecError("missing_rich.non_response.regions", "response by region needs microdata, not classes.")
+        classes = read_grouped(source)
+        boundaries = "quantile" if classes.table.at_quantiles else "fixed"
+        return Source(source.model_copy(update={"boundaries": boundaries}), classes, None)
+    if isinstance(source, EuSilcSpec):
+        source = with_register(source).model_copy(update={"region": source.region or ("DB040" if regions else None)})
+    records = read_records(source)
+    survey = build_survey(records, source)
+    return Source(source, survey, read_regions(regions, records, survey.used) if regions else None)

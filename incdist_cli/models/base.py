@@ -1,0 +1,123 @@
+"""What a kind of model provides. Commands, batches and reports know a model through this alone."""
+
+import abc
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
+
+import numpy as np
+
+from incdist_cli.data.dataset import Dataset, digest_of
+from incdist_cli.data.regions import Regions
+from incdist_cli.data.sources import Source
+from incdist_cli.distributions.missing_rich.model import IncomeModel
+from incdist_cli.errors import SpecError, suggest
+from incdist_cli.inference.evidence.base import Evidence
+from incdist_cli.inference.judge import Sampled, Sampling
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.report.fits import FitReport
+from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.output import Run
+from incdist_cli.store.record import ModelRecord
+
+Data = TypeVar("Data", bound=Dataset, covariant=True)
+Priors = TypeVar("Priors", covariant=True)
+
+
+@dataclass(frozen=True)
+class Plan(Generic[Data, Priors]):
+    """A fit in which all has been checked that can be before sampling."""
+
+    spec: Spec  # with every default filled in
+    data: Data
+    regions: Regions | None
+    prior: Priors
+
+    @property
+    def outside_digest(self) -> str:
+        """Of the data that come from elsewhere than the survey."""
+        figures = "".join(sorted(figure.model_dump_json() for figure in self.spec.outside_evidence or ()))
+        return digest_of(np.frombuffer(figures.encode(), np.uint8), *(self.regions or ()))
+
+
+AnyPlan = Plan[Any, Any]
+
+
+class Results(NamedTuple):
+    """What a run holds, beyond what the dispatcher gives to all runs."""
+
+    tables: Mapping[str, Any]  # `draws`, `summary`, and any of the model's own
+    record: ModelRecord
+    warnings: list[str]
+
+
+class Fitting(Sampling):
+    """One plan's posterior, which also knows what to make of its draws."""
+
+    @abc.abstractmethod
+    def results(self, sampled: Sampled, chains: Chains) -> Results: ...
+
+
+class QuickFit(NamedTuple):
+    means: dict[str, float]  # posterior means of the parameters and the Gini
+    converged: bool
+    evidence: list[Evidence]
+
+
+class ModelKind(abc.ABC):
+    """It has no state. A method that is not abstract refuses, or does nothing, unless a kind has more to offer."""
+
+    has_incomes = False  # whether its `stored` runs are `IncomeFit`s, which can be pooled
+
+    @abc.abstractmethod
+    def prior_names(self, spec: Spec, key: str) -> Collection[str]:
+        """Those that `priors` may hold. Refuse a model that cannot be built; `key` is the one that named its family."""
+
+    def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
+        known = self.prior_names(spec, "model.family")
+        raise SpecError(f"priors.{name}", f"this model has no such prior. {suggest(name, known, len(known))}")
+
+    @abc.abstractmethod
+    def check_sampler(self, spec: Spec) -> None: ...
+
+    @abc.abstractmethod
+    def plan(self, spec: Spec, source: Source) -> AnyPlan:
+        """For a spec whose priors' names and sampler have been checked."""
+
+    def check_possible(self, plan: AnyPlan) -> None:  # noqa: B027
+        """For a dry run: refuse what would otherwise show only once sampling starts."""
+
+    @abc.abstractmethod
+    def fitting(self, plan: AnyPlan) -> Fitting: ...
+
+    @abc.abstractmethod
+    def stored(self, run: Run) -> StoredFit: ...
+
+    @abc.abstractmethod
+    def report(self, fit: Any) -> FitReport:
+        """Of what `stored` gave."""
+
+    def comparison(self, settings: CompareSpec) -> CompareSpec:
+        """Refuse the keys that are not for this kind, and fill in its defaults."""
+        return settings
+
+    def evidence(self, plan: AnyPlan, run: Run, settings: CompareSpec, jobs: int) -> list[Evidence]:
+        raise SpecError("compare", f"runs of {plan.spec.model.family} cannot be compared.")
+
+    def quick_fit(self, plan: AnyPlan, settings: CompareSpec, seed: list[int]) -> QuickFit:
+        """One of a study's many fits, which keeps next to nothing."""
+        raise SpecError("study", f"{plan.spec.model.family} cannot take part in a study.")
+
+    def income_model(self, spec: Spec, components: int = 1, key: str = "model.family") -> IncomeModel:
+        """The distribution that its parameters describe. `components` sizes one whose size the spec leaves open."""
+        raise SpecError(key, f"{spec.model.family} is no distribution of incomes.")
+
+    def simulate(self, spec: Spec) -> Any:
+        """The table that the spec's `simulate` section describes."""
+        raise SpecError("simulate", f"{spec.model.family} cannot be simulated.")
+
+    def check_corrects(self, spec: Spec) -> None:
+        """Refuse, unless `impute` can correct microdata with its runs."""
+        raise SpecError("impute.run", f"this run is of {spec.model.family}, which makes no correction.")

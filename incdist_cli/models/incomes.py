@@ -1,0 +1,106 @@
+"""What the kinds share whose draws are distributions of incomes."""
+
+import abc
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from incdist_cli.checks.misfit import about_outside_evidence
+from incdist_cli.data.aggregates import classes_table
+from incdist_cli.data.dataset import Incomes
+from incdist_cli.data.sources import Source
+from incdist_cli.distributions.missing_rich.model import IncomeModel
+from incdist_cli.errors import SpecError
+from incdist_cli.inference.judge import Sampled
+from incdist_cli.inference.summary import Estimate
+from incdist_cli.likelihoods.outside_evidence import implied_figures
+from incdist_cli.models.base import AnyPlan, ModelKind, Plan, Results
+from incdist_cli.models.simulation import Simulation
+from incdist_cli.parameters import Scale
+from incdist_cli.report.fits import FitReport
+from incdist_cli.report.incomes import IncomeReport
+from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, registered_indicators
+from incdist_cli.store.tables import draws_table, rows_table
+
+# A kept draw takes about 1 kB, with its indicators and their working copies.
+MOST_DRAWS = 10_000_000
+
+
+def refuse_series_keys(spec: Spec) -> None:
+    for name in ("dynamics", "likelihood", "forecast", "changes"):
+        if getattr(spec.model, name) is not None:
+            raise SpecError(f"model.{name}", "this is for `kind: shares`. Take it out.")
+
+
+class IncomeKind(ModelKind):
+    has_incomes = True
+    methods: tuple[str, ...] = ("auto",)
+    most_draws = MOST_DRAWS
+
+    def check_sampler(self, spec: Spec) -> None:
+        settings = spec.sampler
+        if settings.method == "armh-gibbs":
+            raise SpecError("sampler.method", "armh-gibbs is for `kind: shares`. Use `auto`.")
+        if settings.method not in self.methods:
+            problem = f"{settings.method} cannot fit the family {spec.model.family}. Use `auto`."
+            raise SpecError("sampler.method", problem)
+        if (draws := settings.chains * settings.draws) > self.most_draws:
+            raise SpecError(
+                "sampler.draws",
+                f"{draws:,} draws over all chains would fill the memory; the limit is {self.most_draws:,}. "
+                "Keep fewer, and raise sampler.thin.",
+            )
+
+    @abc.abstractmethod
+    def prior(self, spec: Spec, scale: Scale) -> Any:
+        """The model's priors. Its attribute `stated` holds them as a spec would, with the defaults filled in."""
+
+    def plan(self, spec: Spec, source: Source) -> AnyPlan:
+        assert isinstance(source.data, Incomes)
+        spec = spec.model_copy(update={"data": source.spec, "model": spec.model.for_family(spec.model.family)})
+        prior = self.prior(spec, source.data.scale())
+        return Plan(spec.model_copy(update={"priors": prior.stated}), source.data, source.regions, prior)
+
+    def report(self, fit: Any) -> FitReport:
+        return IncomeReport(fit)
+
+    def comparison(self, settings: CompareSpec) -> CompareSpec:
+        if settings.dynamics:
+            raise SpecError("compare.dynamics", "this is for `data.kind: shares`. Take it out.")
+        if "ppl" in settings.estimators:
+            raise SpecError("compare.estimators", "ppl is for `data.kind: shares`. Use bridge.")
+        return settings
+
+    def simulate(self, spec: Spec) -> Any:
+        return Simulation(spec).table()
+
+
+def _with_fitted_values(spec: Spec, model: IncomeModel, sampled: Sampled) -> list[FigureRecord]:
+    """Each outside figure, with the model's own value of it."""
+    if not (figures := spec.outside_evidence):
+        return []
+    values = np.median(implied_figures(model, figures, np.nan_to_num(sampled.rows(model))), axis=0)
+    return [FigureRecord(**one.model_dump(exclude_none=True), fitted=value) for one, value in zip(figures, values)]
+
+
+def income_results(
+    plan: AnyPlan,
+    model: IncomeModel,
+    sampled: Sampled,
+    estimates: Sequence[Estimate],
+    parameters: Mapping[str, ParameterRecord],
+    warnings: Sequence[str],
+) -> Results:
+    figures = _with_fitted_values(plan.spec, model, sampled)
+    tables = {
+        "draws": draws_table(sampled.columns | sampled.fit),
+        "summary": rows_table(Estimate._fields, estimates),
+        "classes": classes_table(plan.data),
+    }
+    record = ModelRecord(
+        indicators=registered_indicators(), parameters=dict(parameters), derived=model.shown, outside_evidence=figures
+    )
+    return Results(tables, record, [*about_outside_evidence(figures), *warnings])

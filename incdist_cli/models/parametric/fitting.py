@@ -1,0 +1,153 @@
+"""A family's posterior, its samplers, and the run that is made of their draws."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.classes import Classes
+from incdist_cli.data.dataset import Incomes
+from incdist_cli.data.survey import Survey
+from incdist_cli.distributions.missing_rich.model import IncomeModel
+from incdist_cli.errors import SpecError
+from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.indicators.of_model import model_indicators
+from incdist_cli.indicators.of_sample import generalized_lorenz
+from incdist_cli.inference.diagnostics import varies
+from incdist_cli.inference.judge import Columns, Quantity, Sampled, Sampling, Stage, run_sampler
+from incdist_cli.inference.samplers import SAMPLERS
+from incdist_cli.inference.samplers.chains import Chains, Draws
+from incdist_cli.inference.samplers.loop import GoodEnough
+from incdist_cli.inference.summary import summarise
+from incdist_cli.likelihoods.lorenz_distance import Summary, summarise_classes
+from incdist_cli.likelihoods.of_data import data_term, other_terms
+from incdist_cli.likelihoods.terms import Term
+from incdist_cli.models.base import Fitting, Plan, Results
+from incdist_cli.models.incomes import income_results
+from incdist_cli.models.parametric import cautions
+from incdist_cli.models.parametric.joint_prior import JointPrior
+from incdist_cli.models.parametric.posterior import Posterior
+from incdist_cli.numerics.density import evaluate_all
+from incdist_cli.spec.sections import SamplerSpec
+from incdist_cli.store.record import ParameterRecord
+from incdist_cli.store.tables import OBSERVED, UNCORRECTED
+
+FamilyPlan = Plan[Incomes, JointPrior]
+
+_CENTILES = 100
+
+# A family alone is easy to sample, and is there only for comparison.
+_BASELINE = {"draws": 1000, "warmup": 1500, "thin": 4, "max_steps": 200_000}
+
+
+def _summary(income: Floats, weight: Floats, ranks: Floats, size: int) -> Summary:
+    ends = np.unique(np.round(ranks * size).astype(np.int64))
+    ends = ends[ends > 0]
+    return summarise_classes(ends, np.diff(generalized_lorenz(income, weight, ends / size), prepend=0))
+
+
+@functools.singledispatch
+def _abc_summary(data: Incomes, settings: SamplerSpec) -> Summary:
+    """What each simulated sample is compared with. Its classes end on whole rows."""
+    raise NotImplementedError(type(data))
+
+
+@_abc_summary.register
+def _of_rows(data: Survey, settings: SamplerSpec) -> Summary:
+    if not data.shows_all:
+        raise SpecError("sampler.method", "abc-am needs class means, which censoring hides. Use `auto`.")
+    groups, size = settings.groups, data.income.size if settings.simulated_size == "rows" else round(data.weight.sum())
+    ranks = np.array([*groups, 1]) if isinstance(groups, list) else np.linspace(0, 1, 1 + (groups or _CENTILES))
+    return _summary(data.fitted_income, data.weight, ranks, size)
+
+
+@_abc_summary.register
+def _of_classes(data: Classes, settings: SamplerSpec) -> Summary:
+    if settings.groups or not data.table.all_means:
+        raise SpecError("sampler.method", "on a table, abc-am needs every class's mean, and takes no `groups`.")
+    if settings.simulated_size:
+        raise SpecError("sampler.simulated_size", "a table has no rows to count. Give `data.sample_size` instead.")
+    income, weight = data.table.stand_ins()
+    return _summary(income, weight, np.cumsum(weight) / weight.sum(), round(weight.sum()))
+
+
+def build_posterior(plan: FamilyPlan, own: Term) -> Posterior:
+    """`own` is the `data_term` of the plan's data."""
+    others = other_terms(plan.spec, plan.data, plan.regions)
+    if plan.spec.sampler.method == "abc-am":
+        return Posterior(plan.prior, others, _abc_summary(plan.data, plan.spec.sampler))
+    return Posterior(plan.prior, [own, *others])
+
+
+class PosteriorSampling(Sampling):
+    def __init__(self, posterior: Posterior) -> None:
+        self.posterior = posterior
+
+    def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
+        if self.posterior.dimension:
+            return SAMPLERS[settings.method](self.posterior, settings, chains, good_enough)
+        self.posterior.starts(1, chains.shared_rng)  # refuses values that make the data impossible
+        return Draws(np.empty((settings.chains, settings.draws, 0)), 0, settings.thin, 1.0)
+
+    def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
+        model, rows = self.posterior.model, np.array([self.posterior.values(chain) for chain in points])
+        parameters = dict(zip(model.names, np.moveaxis(rows, 2, 0)))
+        yield Stage(parameters, [Quantity(name, parameters[name]) for name in self.posterior.prior.free])
+
+        def work(chain: int) -> Columns:
+            columns = model.shown_values(rows[chain]) | model_indicators(model, rows[chain])
+            if model.corrects:
+                seen = model_indicators(model, rows[chain], as_observed=True)
+                columns |= {OBSERVED + name: values for name, values in seen.items()}
+            return columns
+
+        parts = chains.each("Computing indicators", work)
+        found = {name: np.array([part[name] for part in parts]) for name in parts[0]}
+        yield Stage(found, [Quantity(name, found[name]) for name in NAMES if varies(found[name])])
+
+    def goodness(self, draws: Draws, settings: SamplerSpec) -> Columns:
+        if settings.method == "abc-am":
+            return {} if draws.distances is None else {"distance": draws.distances}
+        return {"log_likelihood": np.array([evaluate_all(self.posterior.density, own)[:, 1] for own in draws.points])}
+
+
+def sample_posterior(posterior: Posterior, settings: SamplerSpec, chains: Chains) -> Sampled:
+    return run_sampler(PosteriorSampling(posterior), settings, chains)
+
+
+class FamilyFitting(PosteriorSampling, Fitting):
+    def __init__(self, plan: FamilyPlan) -> None:
+        self._plan, self._own = plan, data_term(plan.data)
+        super().__init__(build_posterior(plan, self._own))
+
+    def _baseline(self, chains: Chains) -> Sampled | None:
+        """The same family and priors with no missing rich and no outside data, by the exact likelihood."""
+        spec, prior = self._plan.spec, self._plan.prior
+        if not (prior.model.corrects and spec.missing_rich.baseline):
+            return None
+        plain = JointPrior(IncomeModel(prior.model.family), prior.stated, prior.finite_moment, prior.scale)
+        settings = SamplerSpec.model_validate(_BASELINE | {"seed": spec.sampler.seed})
+        chains = chains.beside(settings.chains, settings.seed, "Fitting without correction")
+        try:
+            return sample_posterior(Posterior(plain, [self._own]), settings, chains)
+        except SpecError:  # the family's fixed values may meet `finite_moment` only with its top replaced
+            return None
+
+    def results(self, sampled: Sampled, chains: Chains) -> Results:
+        plan, prior = self._plan, self._plan.prior
+        overlaps = {name: cautions.prior_overlap(own, sampled.columns[name]) for name, own in prior.free.items()}
+        warnings = [*cautions.about_model(sampled, plan, prior), *cautions.about_priors(sampled, prior, overlaps)]
+        estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
+        if baseline := self._baseline(chains):
+            if baseline.converged:
+                estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in NAMES]
+            else:
+                warnings.append("The fit without correction did not converge, so it is not shown for comparison.")
+        parameters = {
+            one.name: ParameterRecord(
+                meaning=one.meaning, fixed=one.name in prior.fixed, prior_overlap=overlaps.get(one.name)
+            )
+            for one in prior.model.parameters
+        }
+        return income_results(plan, prior.model, sampled, estimates, parameters, warnings)

@@ -1,0 +1,102 @@
+"""A family of income distributions, as a kind of model."""
+
+import functools
+from collections.abc import Collection, Iterator
+from typing import NoReturn
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.distributions.families import FAMILIES
+from incdist_cli.distributions.missing_rich import BLOCKS
+from incdist_cli.distributions.missing_rich.model import IncomeModel
+from incdist_cli.distributions.populations import indicator_columns
+from incdist_cli.errors import SpecError, suggest
+from incdist_cli.indicators.definitions import INDICATORS
+from incdist_cli.inference.evidence.base import Evidence, flat
+from incdist_cli.inference.judge import QUICK, Judge, Quantity, Stage
+from incdist_cli.inference.samplers import SAMPLERS
+from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.models.base import QuickFit
+from incdist_cli.models.incomes import IncomeKind, refuse_series_keys
+from incdist_cli.models.parametric.estimators import estimate
+from incdist_cli.models.parametric.fitting import FamilyFitting, FamilyPlan
+from incdist_cli.models.parametric.joint_prior import JointPrior
+from incdist_cli.models.registry import families_of_other_kinds
+from incdist_cli.parameters import Scale
+from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.output import Run
+
+_GINI_DRAWS = 100  # of a study's fit
+
+
+class FamilyFit(IncomeFit):
+    @functools.cached_property
+    def model(self) -> IncomeModel:
+        return KIND.income_model(self.spec)
+
+
+def _coordinates(points: Floats) -> Iterator[Stage]:
+    yield Stage({}, [Quantity(f"coordinate {axis}", points[..., axis]) for axis in range(points.shape[2])])
+
+
+class Parametric(IncomeKind):
+    methods = tuple(SAMPLERS)
+
+    def income_model(self, spec: Spec, components: int = 1, key: str = "model.family") -> IncomeModel:
+        family, sections = spec.model.family, (spec.missing_rich.under_reporting, spec.missing_rich.non_response)
+        refuse_series_keys(spec)
+        if family not in FAMILIES:
+            raise SpecError(key, f"'{family}' is not known. {suggest(family, [*FAMILIES, *families_of_other_kinds()])}")
+        if spec.model.components:
+            raise SpecError("model.components", "only `family: lognormal-mixture` has components. Take this key out.")
+        return IncomeModel(FAMILIES[family], *(BLOCKS[part.form](part) if part else None for part in sections))
+
+    def prior_names(self, spec: Spec, key: str) -> Collection[str]:
+        return self.income_model(spec, key=key).names
+
+    def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
+        self.income_model(spec).check_name(name, "priors")
+        super().refuse_prior(name, spec)
+
+    def prior(self, spec: Spec, scale: Scale) -> JointPrior:
+        return JointPrior(self.income_model(spec), spec.priors, spec.model.finite_moment, scale)
+
+    def check_possible(self, plan: FamilyPlan) -> None:
+        self.fitting(plan).posterior.starts(1, np.random.default_rng(plan.spec.sampler.seed))
+
+    def fitting(self, plan: FamilyPlan) -> FamilyFitting:
+        return FamilyFitting(plan)
+
+    def stored(self, run: Run) -> FamilyFit:
+        return FamilyFit(run)
+
+    def check_corrects(self, spec: Spec) -> None:
+        """Without blocks, the correction is none."""
+
+    def evidence(self, plan: FamilyPlan, run: Run, settings: CompareSpec, jobs: int) -> list[Evidence]:
+        posterior, sampler = self.fitting(plan).posterior, plan.spec.sampler
+        points = posterior.coordinates(np.column_stack([run.draws[name].to_numpy() for name in posterior.model.names]))
+        # Where t rounds to 1 its coordinate is lost. The data then say nothing of it, and it is logistic.
+        lost = ~np.isfinite(points)
+        points[lost] = np.random.default_rng(sampler.seed).logistic(size=lost.sum())
+        points = points.reshape(sampler.chains, sampler.draws, posterior.dimension)
+        return estimate(posterior, points, plan.data.size, settings, sampler.seed)
+
+    def quick_fit(self, plan: FamilyPlan, settings: CompareSpec, seed: list[int]) -> QuickFit:
+        fitting, judge, sampler = self.fitting(plan), Judge(_coordinates, QUICK), plan.spec.sampler
+        posterior, points = (
+            fitting.posterior,
+            fitting.draw(sampler, Chains(sampler.chains, seed), judge.good_enough).points,
+        )
+        rows = posterior.values(flat(points))
+        ginis = indicator_columns(posterior.model, rows[:: -(-len(rows) // _GINI_DRAWS)], {"gini": INDICATORS["gini"]})
+        means = dict(zip(posterior.model.names, rows.mean(axis=0).tolist())) | {"gini": float(ginis["gini"].mean())}
+        return QuickFit(
+            means, judge.converged(points), estimate(posterior, points, plan.data.size, settings, [*seed, 1])
+        )
+
+
+KIND = Parametric()

@@ -1,0 +1,93 @@
+"""A run on income shares in words and tables."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from incdist_cli.models.series.figures import series_figures
+from incdist_cli.models.series.stored import SeriesFit, by_period, curve_shares, last_period
+from incdist_cli.report.checks import OLD_RUN
+from incdist_cli.report.document import Block, Line, Table
+from incdist_cli.report.fits import FitReport
+from incdist_cli.report.formats import interval, number, parameter_format
+from incdist_cli.store.output import Run
+
+_MOST_ROWS, _FIRST_ROWS = 24, 4
+_SYSTEMATIC = 1.0  # a class's mean gap over the periods, in standard deviations of one period's
+_SLIGHT = 0.01  # of its share
+_GINI, _CHANGE = "{:.4f}".format, "{:+.4f}".format
+
+
+def series_answer(run: Run) -> Iterator[Line]:
+    period, rose = last_period(run), by_period(run, "gini_rose")
+    last, trapezoid = by_period(run, "gini")[period], by_period(run, "trapezoid_gini")[period]["mean"]
+    when = f" in {period}" if period else ""
+    yield Line(f"Gini{when}: {number(last['median'], _GINI)} (95% interval {interval(last, _GINI)})", "answer")
+    yield Line(f"against {_GINI(trapezoid)} by the trapezoid rule, which ignores inequality within classes", "beside")
+    for periods, row in by_period(run, "gini_change").items():
+        change = f"{number(row['median'], _CHANGE)} ({interval(row, _CHANGE)})"
+        yield Line(f"Change, {periods}: {change}; it rose with probability {rose[periods]['mean']:.2f}")
+
+
+def series_tables(run: Run, most: int | None = None) -> Iterator[Table]:
+    trapezoids, rows, notes = by_period(run, "trapezoid_gini"), [], []
+    ahead = SeriesFit(run).record.forecast_periods
+    for period, row in by_period(run, "gini").items():
+        note = "forecast" if period in ahead else "filled in"
+        trapezoid = _GINI(trapezoids[period]["mean"]) if period in trapezoids else note
+        rows.append([str(period), number(row["median"], _GINI), interval(row, _GINI), trapezoid])
+    if most and len(rows) > most:
+        rows = [*rows[:_FIRST_ROWS], ["...", "", "", ""], *rows[_FIRST_ROWS - most :]]
+        notes = ["summary.parquet has every period."]
+    if len(rows) > 1:
+        yield Table("The Gini by period", ["Period", "Gini", "95% interval", "Trapezoid"], rows, notes=notes)
+    names, periods = set(run.draws.column_names) - {"gini"}, (None, last_period(run))
+    rows = [
+        [row["name"], parameter_format(row)(row["median"]), interval(row, parameter_format(row))]
+        for row in run.summary.to_pylist()
+        if row["name"] in names and row["period"] in periods
+    ]
+    yield Table("Parameters", ["", "Estimate", "95% interval"], rows)
+
+
+def check_shares(fit: SeriesFit) -> tuple[Block, list[Line]]:
+    """The table, and any warning. The curve itself is checked, without the lasting misfit that `auto` adds to it."""
+    if "shares" not in fit.run.tables:
+        return Line(OLD_RUN), []
+    table = fit.run.tables["shares"]
+    shape = len(periods := pc.unique(table["period"]).to_pylist()), -1
+    population, seen, sd = (table[name].to_numpy().reshape(shape) for name in ("population", "share", "sd"))
+    fitted = curve_shares(fit, periods, np.cumsum(population, axis=1)[:, :-1]).mean(axis=0)
+    gaps, limit = (seen - fitted) / sd, max(_SYSTEMATIC, 3.3 / np.sqrt(len(periods)))
+    rows, missed = [], []
+    for k, (data, curve, own) in enumerate(zip(seen.mean(axis=0), fitted.mean(axis=0), gaps.T), 1):
+        if flagged := abs(own.mean()) > limit and abs(data / curve - 1) > _SLIGHT:
+            missed.append(f"class {k} (its share is {'higher' if own.mean() > 0 else 'lower'} than the curve's)")
+        rows.append(
+            [str(k), f"{data:.2%}", f"{curve:.2%}", f"{np.mean(np.abs(own) > 1.96):.0%}", "misfit" * bool(flagged)]
+        )
+    headings = ["Class", "Data", "Curve", "Periods outside\nthe 95% range", ""]
+    note = "Shares of income, from the poorest class up, on average over the periods. A misfit is a steady gap."
+    warning = Line(f"The curve misfits {'; '.join(missed)}. Compare other curves with `compare-ml`.", "warning")
+    return Table("Posterior predictive check", headings, rows, notes=[note], titled=True), [warning] * bool(missed)
+
+
+class SeriesReport(FitReport):
+    fit: SeriesFit
+
+    def answer(self) -> list[Block]:
+        return [*series_answer(self.fit.run)]
+
+    def tables(self) -> list[Block]:
+        return [*series_tables(self.fit.run, _MOST_ROWS)]
+
+    def results(self, currency: str) -> list[Block]:
+        return [*series_figures(self.fit), *series_tables(self.fit.run)]
+
+    def check(self) -> tuple[list[Block], list[Line]]:
+        table, warnings = check_shares(self.fit)
+        return [table], warnings
+
+    def traced(self) -> list[str]:
+        return list(self.fit.run.draws.column_names[2:])

@@ -1,0 +1,82 @@
+"""The report on one fit, of any kind of model: the answer, whether to trust it, and then the evidence."""
+
+import abc
+from collections.abc import Iterator
+
+from incdist_cli.report import checks
+from incdist_cli.report.document import Block, Heading, Line, verdict, warning_lines
+from incdist_cli.report.figures.draws import prior_figure, traces
+from incdist_cli.spec.sections import model_name
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.output import Run
+from incdist_cli.store.tables import OBSERVED
+
+NOT_CONVERGED = Line("NOT CONVERGED: see the warning below before using any figure.\n", "alarm")
+
+
+def convergence(run: Run) -> str:
+    diagnostics = run.diagnostics.to_pylist()
+    if not diagnostics:
+        return "Every parameter is fixed, so nothing was sampled."
+    rhat = max(row["rhat"] for row in diagnostics)
+    ess = min(min(row["ess_bulk"], row["ess_tail"]) for row in diagnostics)
+    return (
+        f"Converged in {run.record.seconds.sampling:.1f} s: the chains agree (R-hat at most {rhat:.3f}), and "
+        f"every figure rests on {ess:,.0f} or more effective draws."
+    )
+
+
+def closing_lines(run: Run) -> Iterator[Line]:
+    if run.converged:
+        yield Line(convergence(run))
+    for figure in run.record.outside_evidence:
+        name = figure.figure + (f" of the top {100 * figure.top:g}%" if figure.top else "")
+        yield Line(f"Outside evidence: {name} {figure.value:,.6g} (se {figure.se:,.6g}); fitted {figure.fitted:,.5g}.")
+    if OBSERVED + "gini" in run.draws.column_names:
+        yield Line("The correction rests on the assumed forms, and leans high even where nobody is missing.")
+
+
+class FitReport(abc.ABC):
+    """A kind of model gives the parts, and the order is the same for all."""
+
+    def __init__(self, fit: StoredFit) -> None:
+        self.fit = fit
+
+    @abc.abstractmethod
+    def answer(self) -> list[Block]:
+        """The headline figures."""
+
+    @abc.abstractmethod
+    def tables(self) -> list[Block]:
+        """The results that a terminal has room for."""
+
+    @abc.abstractmethod
+    def results(self, currency: str) -> list[Block]:
+        """All tables and figures. `currency` names the unit of money on the axes."""
+
+    @abc.abstractmethod
+    def check(self) -> tuple[list[Block], list[Line]]:
+        """The posterior predictive check, and any warnings that it gives."""
+
+    @abc.abstractmethod
+    def traced(self) -> list[str]:
+        """The columns of the draws whose traces are worth drawing."""
+
+    def ending(self) -> list[Block]:
+        """What `incdist fit` shows. It draws nothing and checks nothing anew."""
+        run = self.fit.run
+        blocks = [*self.answer(), *self.tables(), *closing_lines(run), *warning_lines(run.warnings)]
+        return blocks if run.converged else [NOT_CONVERGED, *blocks]
+
+    def whole(self, currency: str) -> list[Block]:
+        fit, run = self.fit, self.fit.run
+        (check, misfits), (sensitivity, leaning) = self.check(), checks.check_priors(fit, fit.ginis())
+        warnings = [*warning_lines(run.warnings), *misfits, *leaning]
+        blocks = [*self.answer(), verdict(run.converged, len(warnings)), *warnings, *closing_lines(run)]
+        blocks += [Heading("Results"), *self.results(currency)]
+        blocks += [Heading("What the answer rests on"), *sensitivity, *prior_figure(fit, currency), *check]
+        if len(run.diagnostics):
+            blocks += [Heading("Sampling"), checks.diagnostics_table(run), *traces(fit, self.traced(), currency)]
+        blocks += [Heading("Data and model"), *map(Line, run.record.data_description)]
+        blocks += [Line(f"Note: {notice}") for notice in run.record.notices]
+        return [*blocks, Line(f"Model: {model_name(fit.spec)}. Sampler: {fit.spec.sampler.method}.")]

@@ -1,0 +1,24 @@
+"""Settings for a process that is incdist's own: the command's, or a worker's. A user's session is left as it is."""
+
+import gc
+import os
+import sys
+
+
+class _WithoutPandas:
+    """Arrow imports pandas, where it is installed, only to see whether a value is a data frame. That takes a quarter
+    of a second, and it tries once."""
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name == "pandas" and "pyarrow" in sys.modules:
+            sys.meta_path.remove(self)
+            raise ModuleNotFoundError("incdist does not use pandas", name=name)
+
+
+def tune_process() -> None:
+    # The matrices here are tiny, and --jobs is to cap all parallel work.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # Importing SciPy and numba makes a million objects and no garbage; the default would scan them again and again.
+    gc.set_threshold(200_000)
+    sys.meta_path.insert(0, _WithoutPandas())

@@ -1,0 +1,104 @@
+"""What a folder holds, in memory. These are the objects that the Python API returns."""
+
+import dataclasses
+import functools
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Generic, Self, TypeVar, cast
+
+import pyarrow as pa
+import yaml
+from pydantic import ValidationError
+
+from incdist_cli.errors import Damaged
+from incdist_cli.spec.loading import dump_spec, parse_resolved
+from incdist_cli.spec.sections import Spec
+from incdist_cli.store.layout import LAYOUTS, kind_in
+from incdist_cli.store.record import FitRecord, FolderRecord, IndicatorRecord, registered_indicators
+from incdist_cli.store.to_arviz import inference_data
+from incdist_cli.store.writing import write_run
+
+Kept = TypeVar("Kept", bound=FolderRecord, covariant=True)
+
+log = logging.getLogger("incdist")
+
+
+@dataclass(frozen=True, repr=False)
+class Output(Generic[Kept]):
+    """A fit, a batch, a comparison, a study, or the account of an imputation."""
+
+    spec: str  # spec.yaml
+    facts: dict[str, Any]  # run.json as it is written. Read it through `record`.
+    tables: dict[str, Any]  # Arrow tables, by the names of their files
+    parts: Mapping[str, "Output[Any]"] = field(default_factory=dict)  # the runs inside this one
+    folder: Path | None = field(default=None, compare=False)  # where it was read from or written to, if anywhere
+    frames: Mapping[str, Any] = field(default_factory=dict, compare=False)  # its data frames, which are never saved
+
+    @property
+    def kind(self) -> str:
+        return kind_in(self.facts)
+
+    @functools.cached_property
+    def record(self) -> Kept:
+        """run.json, with its keys as attributes."""
+        return cast(Kept, LAYOUTS[self.kind].record.from_json(self.facts))
+
+    @functools.cached_property
+    def resolved(self) -> Spec:
+        """The spec, with every default filled in. A batch has one for each of its runs instead."""
+        try:
+            return parse_resolved(self.spec)
+        except (yaml.YAMLError, ValidationError) as error:
+            raise Damaged(f"spec.yaml: {' '.join(str(error).split())[:200]}") from None
+
+    @property
+    def summary(self) -> Any:
+        return self.tables["summary" if "summary" in self.tables else LAYOUTS[self.kind].main]
+
+    @property
+    def converged(self) -> bool:
+        """True for what needs no sampling."""
+        return bool(getattr(self.record, "converged", True))
+
+    @property
+    def warnings(self) -> list[str]:
+        return self.record.warnings
+
+    @functools.cached_property
+    def indicators(self) -> dict[str, IndicatorRecord]:
+        """Those that its summary has, in their order. A folder that does not describe them has the standard ones."""
+        described = getattr(self.record, "indicators", None) or registered_indicators()
+        names = self.summary["name"].to_pylist() if "name" in self.summary.column_names else []
+        return {name: described[name] for name in names if name in described}
+
+    def save(self, folder: str | os.PathLike[str], force: bool = False) -> Self:
+        """Write it as a folder. An earlier run there is replaced only with `force`, and other files in it are kept."""
+        saved = dataclasses.replace(self, folder=Path(folder))
+        if self.kind == "fit" and self.resolved.output != (place := str(Path(folder).absolute())):
+            saved = dataclasses.replace(saved, spec=dump_spec(self.resolved.model_copy(update={"output": place})))
+        if kept := write_run(saved, Path(folder), force):
+            log.info(f"Replaced the run in {folder}, and kept your own files there: {', '.join(kept)}")
+        return saved
+
+    def __repr__(self) -> str:
+        tables = ", ".join(f"{name} ({len(table):,} rows)" for name, table in self.tables.items())
+        return f"<incdist {self.kind}{', NOT CONVERGED' * (self.facts.get('converged') is False)}: {tables}>"
+
+
+class Run(Output[FitRecord]):
+    """The output of one fit."""
+
+    @property
+    def draws(self) -> pa.Table:
+        return self.tables["draws"]
+
+    @property
+    def diagnostics(self) -> pa.Table:
+        return self.tables["diagnostics"]
+
+    def to_arviz(self) -> Any:
+        """The draws in ArviZ's own form, by chain and draw, and for a series also by period. It needs `arviz`."""
+        return inference_data(self.draws, self.tables.get("states"))

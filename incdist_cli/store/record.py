@@ -1,0 +1,181 @@
+"""run.json, as a typed record for each kind of folder. docs/run-folder.md describes the keys.
+
+A record keeps the keys that it does not know, since a later release may add some, and writes only those that were set.
+"""
+
+import functools
+import importlib
+import platform
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from incdist_cli.errors import Damaged
+from incdist_cli.indicators.definitions import INDICATORS
+from incdist_cli.version import __version__
+
+FORMAT_VERSION = 1
+
+_LIBRARIES = ("numpy", "scipy", "numba", "pyarrow", "pydantic")
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(extra="allow", frozen=True, defer_build=True)
+
+    @classmethod
+    def from_json(cls, document: Any) -> Self:
+        try:
+            return cls.model_validate(document)
+        except ValidationError as failure:
+            first = failure.errors()[0]
+            raise Damaged(f"run.json: {'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+
+    def as_json(self) -> dict[str, Any]:
+        return self.model_dump(exclude_unset=True)
+
+
+class FolderRecord(Record):
+    format_version: int
+    kind: str = "fit"
+    versions: dict[str, str]
+    warnings: list[str]
+
+
+@functools.cache
+def _versions() -> dict[str, str]:
+    own = {"incdist": __version__, "python": platform.python_version()}
+    return own | {name: importlib.import_module(name).__version__ for name in _LIBRARIES}
+
+
+def provenance(kind: str) -> dict[str, Any]:
+    """How every run.json starts."""
+    return {"format_version": FORMAT_VERSION, "kind": kind, "versions": _versions()}
+
+
+class SampleRecord(Record):
+    """Its other keys are indicators."""
+
+    __pydantic_extra__: dict[str, float | None] = Field(init=False)
+
+    n: int
+    observations: int | None = None
+    effective_n: float | None = None
+    classes: int | None = None  # for a table, which has no rows of its own
+
+    def indicator(self, name: str) -> float | None:
+        return self.__pydantic_extra__.get(name)
+
+
+class DataRecord(Record):
+    sample: SampleRecord
+    sample_all: SampleRecord | None = None
+    gastwirth_bounds: Annotated[list[float | None], Field(min_length=2, max_length=2)] | None = None
+    left_out: dict[str, int]
+
+
+class IndicatorRecord(Record):
+    label: str
+    unit: str
+
+
+def registered_indicators() -> dict[str, IndicatorRecord]:
+    return {name: IndicatorRecord(label=one.label, unit=one.unit) for name, one in INDICATORS.items()}
+
+
+class ParameterRecord(Record):
+    meaning: str
+    fixed: bool
+    prior_overlap: float | None
+
+
+class FigureRecord(Record):
+    figure: str
+    top: float | None = None
+    value: float
+    se: float
+    fitted: float
+
+
+class ModelRecord(Record):
+    """What a kind of model says of its fit. It may add keys of its own in a subclass."""
+
+    indicators: dict[str, IndicatorRecord] = Field(default={})
+    parameters: dict[str, ParameterRecord] = Field(default={})
+    derived: dict[str, str] = Field(default={})
+    outside_evidence: list[FigureRecord] = Field(default=[])
+
+
+class SamplerRecord(Record):
+    """Its other keys are the method's own figures."""
+
+    __pydantic_extra__: dict[str, float] = Field(init=False)
+
+    method: str
+    steps: int
+    thin: int
+    acceptance: float
+
+    def detail(self, name: str) -> float | None:
+        return self.__pydantic_extra__.get(name)
+
+
+class SecondsRecord(Record):
+    sampling: float = 0.0
+    total: float
+
+
+class FitRecord(ModelRecord, DataRecord, FolderRecord):
+    data_hash: str
+    outside_hash: str
+    data_description: list[str]
+    likelihood: str
+    sampler: SamplerRecord
+    converged: bool
+    notices: list[str]
+    seconds: SecondsRecord
+    tables: list[str] = Field(default=[])
+    input_hash: str | None = None
+
+
+class ComparisonRecord(DataRecord, FolderRecord):
+    data_hash: str
+    data_description: list[str]
+    indicators: dict[str, IndicatorRecord] = Field(default={})
+    models: list[str]
+    probabilities_from: str | None
+    converged: bool
+
+
+class StudyRecord(FolderRecord):
+    replications: int
+    converged: bool
+
+
+class RecipientsRecord(Record):
+    ok: int
+    outside: int
+    unknown_category: int
+    missing: int
+
+
+class ImputationRecord(FolderRecord):
+    data_hash: str
+    donors: int
+    recipients: RecipientsRecord
+    columns: dict[str, str]
+    bandwidths: dict[str, float]
+    notices: list[str]
+
+
+class UnitsRecord(Record):
+    fitted: int
+    skipped: int
+    failed: int
+
+
+class BatchRecord(FolderRecord):
+    finished: bool
+    keys: list[str]
+    units: UnitsRecord
+    converged: bool
+    seconds: SecondsRecord

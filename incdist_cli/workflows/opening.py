@@ -1,0 +1,59 @@
+"""Finished runs, by their folders or as they are in memory, checked to be whole."""
+
+import os
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from incdist_cli.errors import Damaged, InputError, SpecError
+from incdist_cli.models.registry import kind_for
+from incdist_cli.report.contents import CONTENTS
+from incdist_cli.spec.loading import Loaded, Origin, load_spec
+from incdist_cli.store.fits import StoredFit
+from incdist_cli.store.layout import imputation_folder
+from incdist_cli.store.output import Output, Run
+from incdist_cli.store.reading import as_run, blaming, read_output, verify
+
+RunLike: TypeAlias = str | os.PathLike[str] | Output[Any]
+
+
+def stored_fit(run: Run) -> StoredFit:
+    with blaming(run.folder):
+        fit = kind_for(run.resolved).stored(run)
+        try:
+            fit.verify()
+            fit.free_priors()
+        except SpecError as error:  # the spec that a run was fitted to has none
+            raise Damaged(f"spec.yaml: {error}") from None
+    return fit
+
+
+def _folder(path: Path) -> Path:
+    """An imputed file stands for the folder beside it."""
+    if not path.is_file():
+        return path
+    if (folder := imputation_folder(path)).is_dir():
+        return folder
+    raise InputError(f"{path}: this is a file. Name the run's folder, as `incdist fit` gave it after 'Wrote'.")
+
+
+def open_output(source: RunLike) -> Output[Any]:
+    """After this, an exception in reading it is a fault of ours, and is never taken for damage."""
+    if not isinstance(source, str | os.PathLike | Output):
+        raise InputError(f"give a run, or the path of its folder (got {type(source).__name__}).")
+    output = source if isinstance(source, Output) else read_output(_folder(Path(source)))
+    verify(output)
+    if isinstance(output, Run):
+        stored_fit(output)
+    else:
+        with blaming(output.folder):
+            CONTENTS[output.kind].verify(output)
+    return output
+
+
+def open_run(source: RunLike) -> Run:
+    return as_run(open_output(source))
+
+
+def own_spec(run: Run) -> Loaded:
+    """To read its data again. A user whose files have moved may have made its paths relative to its folder."""
+    return load_spec(run.folder / "spec.yaml") if run.folder else Loaded(run.resolved, Origin(Path("spec"), {}, ()))

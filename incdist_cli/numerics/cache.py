@@ -19,6 +19,8 @@ import numba
 from numba.core import sigutils
 from numba.core.caching import FunctionCache, NullCache
 
+from incdist_cli.numerics.bounds import CHECKED
+
 PACKAGE = Path(__file__).parent.parent
 
 # Kernels are defined here, or take constants and formulas from here.
@@ -38,12 +40,12 @@ log = logging.getLogger("incdist")
 
 
 def source_hash(package: Path = PACKAGE) -> str:
-    """A digest of the kernels' sources and of the compiler's version."""
+    """A digest of the kernels' sources and of the compiler's version, marked if the kernels check their bounds."""
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted(package.rglob("*.py")):
         if source.relative_to(package).parts[0] in _KERNEL_SOURCES:
             digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:16] + ("-checked" if CHECKED else "")
 
 
 def _private_temporary_folder() -> Path:

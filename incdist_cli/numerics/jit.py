@@ -9,12 +9,13 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from incdist_cli.numerics.bounds import CHECKED
 from incdist_cli.numerics.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without numba's runtime (`_nrt`) a kernel cannot allocate, and pays nothing for reference counts.
-OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": False}
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "forceinline": False, "boundscheck": CHECKED}
 
 
 def _compile(function: Function, **options: Any) -> Function:

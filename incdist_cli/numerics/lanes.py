@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from incdist_cli.arrays import Floats
+from incdist_cli.numerics.bounds import CHECKED
 
 WIDTH = 16
 
@@ -108,7 +109,12 @@ def _sqrt(typing_context: Any, lanes: Any) -> Any:
 
 
 def _lane(typing_context: Any, lanes: Any, index: Any) -> Any:
-    return types.float64(LANES, types.int64), lambda context, builder, _, values: builder.extract_element(*values)
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        if CHECKED:
+            cgutils.do_boundscheck(context, builder, values[1], values[1].type(WIDTH))
+        return builder.extract_element(*values)
+
+    return types.float64(LANES, types.int64), emit
 
 
 def _total(typing_context: Any, lanes: Any) -> Any:
@@ -126,7 +132,12 @@ def _is_row(array: Any) -> bool:
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any) -> Any:
-    return builder.bitcast(context.make_array(kind)(context, builder, array).data, _REALS.as_pointer())
+    """A pointer to the array's first WIDTH numbers. The bounds-checked mode makes sure that it has so many."""
+    row = context.make_array(kind)(context, builder, array)
+    if CHECKED:
+        length = builder.extract_value(row.shape, 0)
+        cgutils.do_boundscheck(context, builder, length.type(WIDTH - 1), length)
+    return builder.bitcast(row.data, _REALS.as_pointer())
 
 
 def _load(typing_context: Any, array: Any) -> Any:

@@ -2,6 +2,10 @@
 
 A model is a record that holds the addresses of its family's and blocks' kernels. So each kernel is compiled
 and cached once, whatever it is combined with, and only when a spec asks for it.
+
+An address is normally that of a C wrapper, which cannot pass an exception on and would return 0 instead. So in the
+bounds-checked mode it is that of the kernel inside the wrapper, and calls follow numba's own convention, under which
+an `IndexError` travels up through every caller to Python.
 """
 
 import functools
@@ -17,6 +21,7 @@ from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from incdist_cli.arrays import Record
+from incdist_cli.numerics.bounds import CHECKED
 from incdist_cli.numerics.cache import KernelCache
 from incdist_cli.numerics.jit import OPTIONS
 
@@ -45,7 +50,10 @@ def _compiled(function: Callable[..., Any], signature: Any) -> Any:
 
 def address_of(function: Callable[..., Any], signature: Any) -> int:
     """Compile a plain function as a kernel. The address holds for the life of the process."""
-    return int(_compiled(function, signature).address)
+    compiled = _compiled(function, signature)
+    if CHECKED:
+        return int(compiled._library.get_pointer_to_function(compiled.native_name.removeprefix("cfunc.")))
+    return int(compiled.address)
 
 
 def caller(signature: Any) -> Callable[..., Any]:
@@ -56,8 +64,16 @@ def caller(signature: Any) -> Callable[..., Any]:
         function = builder.inttoptr(values[0], ir.FunctionType(result, arguments).as_pointer())
         return builder.call(function, cgutils.unpack_tuple(builder, values[1]))
 
+    def emit_checked(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        convention, kinds = context.call_conv, (signature.return_type, signature.args)
+        function = builder.inttoptr(values[0], convention.get_function_type(*kinds).as_pointer())
+        status, result = convention.call_function(builder, function, *kinds, cgutils.unpack_tuple(builder, values[1]))
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return result
+
     def call(typing_context: Any, address: Any, arguments: Any) -> Any:
-        return signature.return_type(types.int64, types.Tuple(signature.args)), emit
+        return signature.return_type(types.int64, types.Tuple(signature.args)), emit_checked if CHECKED else emit
 
     return intrinsic(call)  # type: ignore[no-any-return]
 

@@ -7,9 +7,11 @@ import inspect
 import pickle
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from incdist_cli.legacy.moved import MOVED
+from tests.samplers.test_known_targets import Target
 
 ROOT = Path(__file__).parents[1]
 LINES = (ROOT / "tests" / "fixtures" / "names-0.2.0.txt").read_text().splitlines()
@@ -69,3 +71,18 @@ def test_the_package_itself_uses_no_old_path_and_exports_nothing_twice():
             used = [module, module.partition(".")[0], *(f"{module}{sign}{x.name}" for x in node.names for sign in ".:")]
             assert not set(used) & set(MOVED), file
             assert not [alias.name for alias in node.names if alias.asname == alias.name], file
+
+
+def test_the_adapters_take_the_old_words_and_give_the_same_results():
+    from incdist_cli.evidence import base as old_base
+    from incdist_cli.evidence import marginal_likelihood as old
+
+    from incdist_cli.inference.evidence import base, marginal_likelihood
+
+    density, rng = Target().density, np.random.default_rng
+    points = rng(0).normal(size=(2, 200, 2))
+    before, now = old_base.Evaluated.of(density, points), base.Evaluated.of(density, points)
+    assert np.array_equal(before.height, now.log_posterior)
+    assert np.array_equal(before.heights_at(points[0]), before.height[0])
+    assert old.geweke(before, has_walls=True, rng=rng(1)) == marginal_likelihood.geweke(now, True, rng(1))
+    assert old.chib_jeliazkov(before, rng(1)) == marginal_likelihood.chib_jeliazkov(now, rng(1))

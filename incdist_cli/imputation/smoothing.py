@@ -29,11 +29,11 @@ def _smooth(
     weights, sums = np.empty(count), np.empty(count // WIDTH)
     for i in range(len(targets)):
         for h in range(0, count, WIDTH):
-            height = load(log_weights[h:])
+            log_weight = load(log_weights[h:])
             for j in range(len(points)):
                 gap = load(points[j, h:]) - targets[i, j]
-                height -= 0.5 * gap * gap
-            store(weights[h:], height)
+                log_weight -= 0.5 * gap * gap
+            store(weights[h:], log_weight)
         if own >= 0:
             weights[own + i] = _NEVER
         tops, top, whole = fill(_NEVER), _NEVER, 0.0
@@ -42,8 +42,10 @@ def _smooth(
         for k in range(WIDTH):
             top = max(top, lane(tops, k))
         for h in range(0, count, WIDTH):  # the heaviest donor has weight 1, so there is no 0 / 0
-            height = load(weights[h:]) - top
-            store(weights[h:], where(height > _NEGLIGIBLE, exp(where(height > _NEGLIGIBLE, height, 0.0)), 0.0))
+            log_weight = load(weights[h:]) - top
+            store(
+                weights[h:], where(log_weight > _NEGLIGIBLE, exp(where(log_weight > _NEGLIGIBLE, log_weight, 0.0)), 0.0)
+            )
             whole += total(load(weights[h:]))
             sums[h // WIDTH] = whole
         for column in range(len(values)):

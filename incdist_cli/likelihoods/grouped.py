@@ -173,9 +173,9 @@ def _log_likelihood_of_means(packed: Any, model: Record) -> float:
             ratio = data.increments[k] / (share * means[k])
             gap, found = share * means[k] * math.log(ratio), found - math.log(ratio)
         variance = second - first**2 * (1.0 + explained) + data.households * data.rounding[k]
-        surprise, loading = gap - first * carried, (width - first * (1.0 + explained)) / variance
-        found += _log_density(surprise, variance / data.households, last * at_cap / (variance * data.households))
-        explained, carried = explained + loading**2 * variance, carried + loading * surprise
+        innovation, loading = gap - first * carried, (width - first * (1.0 + explained)) / variance
+        found += _log_density(innovation, variance / data.households, last * at_cap / (variance * data.households))
+        explained, carried = explained + loading**2 * variance, carried + loading * innovation
         rank, low = data.ranks[k], u[k]
     return float(found)
 

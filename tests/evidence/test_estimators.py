@@ -49,7 +49,7 @@ def midpoints(low, high, count=400):
     [{"draws": 500, "warmup": 1000, "thin": 2}, {"method": "mh", "chains": 1, "warmup": 2000, "draws": 20_000}],
 )
 def test_estimates_match_quadrature_and_their_errors_match_their_spread(sampler, cut):
-    """With `cut`, a truncated prior puts a wall through the middle of the posterior."""
+    """With `cut`, a truncated prior puts a boundary through the middle of the posterior."""
     lowest = 0.97 if cut else -np.inf
     (mu, mu_step), (sigma2, sigma2_step) = midpoints(max(lowest, 0.7), 1.3), midpoints(0.25, 0.9)
     mu, sigma2 = np.meshgrid(mu, sigma2)
@@ -64,7 +64,7 @@ def test_estimates_match_quadrature_and_their_errors_match_their_spread(sampler,
 
 
 def test_a_joint_constraint_on_the_prior_is_normalised():
-    """Singh-Maddala with b fixed. The prior gives a q > 2 about a third of its mass, and truncation adds a wall."""
+    """Singh-Maddala with b fixed. The prior gives a q > 2 about a third of its mass, and truncation adds a boundary."""
     income = reference.simulate(150, np.random.default_rng(1), a=2, b=1, p=1, q=1.2)
     priors = {"b": 1, "t": 0.9999} | {name: {"dist": "gamma", "shape": 2, "rate": 1.5} for name in "aq"}
     model = model_of("singh-maddala", {"non_response": {"form": "truncation"}})

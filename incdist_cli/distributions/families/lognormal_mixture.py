@@ -15,7 +15,7 @@ from incdist_cli.spec.sections import MIXTURE
 
 # A component has three slots of `values`, and the first two of its three in `derived`.
 WEIGHT, MU, SIGMA2 = range(3)
-_PRECISION, _LOG_HEIGHT = range(2)
+_INVERSE_SD, _LOG_NORM = range(2)
 
 # Quadrature and interpolation could step over a component this many times narrower than its distance from the centre
 # plus the spread, so it is marked off, this many standard deviations to either side.
@@ -35,8 +35,8 @@ def prepare(family: Record) -> bool:
     for k in range(0, family.size, 3):
         if values[k + WEIGHT]:
             sigma, mu = math.sqrt(values[k + SIGMA2]), values[k + MU]
-            family.derived[k + _PRECISION] = 1.0 / sigma
-            family.derived[k + _LOG_HEIGHT] = math.log(values[k + WEIGHT] / sigma) - LOG_ROOT_TAU
+            family.derived[k + _INVERSE_SD] = 1.0 / sigma
+            family.derived[k + _LOG_NORM] = math.log(values[k + WEIGHT] / sigma) - LOG_ROOT_TAU
             if _NARROW * sigma < abs(mu - mean) + family.spread:
                 reach = _REACH * sigma + 2.0 * sigma**2  # weighting by income squared moves it up
                 family.marks[family.mark_count], family.marks[family.mark_count + 1] = mu - reach, mu + reach
@@ -49,8 +49,8 @@ def log_density(family: Record, s: Lanes) -> Lanes:
     for summing in (False, True):
         for k in range(0, family.size, 3):
             if family.values[k + WEIGHT]:
-                z = (s - family.values[k + MU]) * family.derived[k + _PRECISION]
-                term = family.derived[k + _LOG_HEIGHT] - 0.5 * z * z
+                z = (s - family.values[k + MU]) * family.derived[k + _INVERSE_SD]
+                term = family.derived[k + _LOG_NORM] - 0.5 * z * z
                 if summing:
                     total += exp(term - highest)
                 else:
@@ -63,7 +63,7 @@ def tail(family: Record, s: Lanes) -> Lanes:
     for k in range(0, family.size, 3):
         weight = family.values[k + WEIGHT]
         if weight:
-            z = (s - family.values[k + MU]) * family.derived[k + _PRECISION]
+            z = (s - family.values[k + MU]) * family.derived[k + _INVERSE_SD]
             total += weight * normal_cdf_and_density(where(lower, z, -z))[0]
     return signed_tail(lower, log(total))
 

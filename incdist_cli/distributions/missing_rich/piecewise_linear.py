@@ -85,11 +85,11 @@ def correct(model: Record, u: Lanes) -> Lanes:
     s = high - (high - low) * exp(-to_go)
     for _ in range(100):
         ratio = most - slope * (1.0 - families.cdf(family, s))
-        pull = slope * exp(families.log_density(family, s)) / ratio
+        elasticity = slope * exp(families.log_density(family, s)) / ratio
         gap = s - u - log(ratio)
-        step = gap / (1.0 - pull)
-        # Newton leaves an error of step^2 pull' / (2 (1 - pull)), and pull varies over about half a spread.
-        if not any_lane(step * step * (pull + 1e-4) > _PRECISION * family.spread * abs(1.0 - pull)):
+        step = gap / (1.0 - elasticity)
+        # With e the elasticity, Newton leaves an error of step^2 e' / (2 (1 - e)); e varies over about half a spread.
+        if not any_lane(step * step * (elasticity + 1e-4) > _PRECISION * family.spread * abs(1.0 - elasticity)):
             s -= step
             break
         low, high = where(gap < 0.0, s, low), where(gap > 0.0, s, high)

@@ -22,14 +22,14 @@ class Evaluated(NamedTuple):
     density: Density
     points: Floats
     log_likelihood: Floats
-    height: Floats  # log prior plus log likelihood
+    log_posterior: Floats  # unnormalised: log prior plus log likelihood
 
     @staticmethod
     def of(density: Density, points: Floats) -> "Evaluated":
         logs = evaluate_all(density, flat(points)).reshape(*points.shape[:2], 2)
         return Evaluated(density, points, logs[..., 1], logs.sum(axis=2))
 
-    def heights_at(self, points: Floats) -> Floats:
+    def log_posterior_at(self, points: Floats) -> Floats:
         return np.asarray(np.fmax(evaluate_all(self.density, points).sum(axis=1), -np.inf))
 
 

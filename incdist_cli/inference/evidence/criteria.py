@@ -14,7 +14,7 @@ _TRIES = 120  # for each squared dimension
 
 
 @routine
-def _climb(density: Density, x: Floats, factor: Floats, rng: np.random.Generator) -> float:
+def _maximise(density: Density, x: Floats, factor: Floats, rng: np.random.Generator) -> float:
     """Keep random steps that raise the likelihood, sized so that a fifth do. Jumps and walls do no harm."""
     best, candidate, scale = call_density(density, x)[1], np.empty(x.size), 0.5
     for _ in range(_TRIES * x.size**2):
@@ -31,7 +31,7 @@ def highest_likelihood(draws: Evaluated, rng: np.random.Generator) -> float:
     """Over the values that the prior allows, from the best draw."""
     points = flat(draws.points)
     start = points[draws.log_likelihood.argmax()].copy()
-    return _climb(draws.density, start, safe_cholesky(np.atleast_2d(np.cov(points.T))), rng)
+    return _maximise(draws.density, start, safe_cholesky(np.atleast_2d(np.cov(points.T))), rng)
 
 
 def likelihood_at(draws: Evaluated, point: Floats) -> float:

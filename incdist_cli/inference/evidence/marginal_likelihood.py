@@ -38,7 +38,7 @@ def harmonic_mean(log_likelihood: Floats) -> Evidence:
     return Evidence("harmonic-mean", -value, math.sqrt(variance))
 
 
-def geweke(draws: Evaluated, has_walls: bool, rng: np.random.Generator) -> list[Evidence]:
+def geweke(draws: Evaluated, is_constrained: bool, rng: np.random.Generator) -> list[Evidence]:
     """Equation 4. Where the normal reaches past a wall of the posterior, it is cut there too."""
     middle, size = draws.points.shape[1] // 2, draws.points.shape[2]
     halves = draws.points[:, :middle], draws.points[:, middle:]
@@ -46,14 +46,16 @@ def geweke(draws: Evaluated, has_walls: bool, rng: np.random.Generator) -> list[
     distances = np.hstack([normal.squared_distance(half) for normal, half in zip(normals, halves)])
     log_norms = np.repeat([normal.log_norm for normal in normals], [half.shape[1] for half in halves])
     tried, possible = np.zeros(1), np.ones(1, bool)
-    if has_walls:
-        points = [normal.draw(draws.height.size // 2, rng) for normal in normals]
+    if is_constrained:
+        points = [normal.draw(draws.log_posterior.size // 2, rng) for normal in normals]
         tried = np.concatenate([normal.squared_distance(part) for normal, part in zip(normals, points)])
-        possible = np.isfinite(draws.heights_at(np.concatenate(points)))
+        possible = np.isfinite(draws.log_posterior_at(np.concatenate(points)))
     found = []
     for level in GEWEKE_LEVELS:
         radius = special.chdtri(size, 1 - level)
-        value, variance = log_mean(np.where(distances <= radius, log_norms - distances / 2 - draws.height, -np.inf))
+        value, variance = log_mean(
+            np.where(distances <= radius, log_norms - distances / 2 - draws.log_posterior, -np.inf)
+        )
         kept, kept_variance = log_mean(np.where(possible[tried <= radius], 0.0, -np.inf), independent=True)
         found.append(Evidence(f"geweke-{level}", math.log(level) + kept - value, math.sqrt(variance + kept_variance)))
     return found
@@ -62,13 +64,22 @@ def geweke(draws: Evaluated, has_walls: bool, rng: np.random.Generator) -> list[
 def chib_jeliazkov(draws: Evaluated, rng: np.random.Generator) -> Evidence:
     """Equation 5, with the random walk that `mh` aims at, at the posterior mean unless that lies in a valley."""
     points = flat(draws.points)
-    step = _Normal(points, BEST_STEP / math.sqrt(points.shape[1]))
-    if not (height := draws.heights_at(step.mean[None])[0]) >= np.median(draws.height):
-        step.mean, height = points[draws.height.argmax()], draws.height.max()
-    arriving = np.minimum(height - draws.height, 0) + step.log_norm - step.squared_distance(draws.points) / 2
-    leaving = np.minimum(draws.heights_at(step.draw(len(points), rng)) - height, 0)
-    (inward, inward_variance), (outward, outward_variance) = log_mean(arriving), log_mean(leaving, independent=True)
-    return Evidence("chib-jeliazkov", float(height - inward + outward), math.sqrt(inward_variance + outward_variance))
+    proposal = _Normal(points, BEST_STEP / math.sqrt(points.shape[1]))
+    if not (at_centre := draws.log_posterior_at(proposal.mean[None])[0]) >= np.median(draws.log_posterior):
+        proposal.mean, at_centre = points[draws.log_posterior.argmax()], draws.log_posterior.max()
+    arriving = (
+        np.minimum(at_centre - draws.log_posterior, 0) + proposal.log_norm - proposal.squared_distance(draws.points) / 2
+    )
+    leaving = np.minimum(draws.log_posterior_at(proposal.draw(len(points), rng)) - at_centre, 0)
+    (numerator, numerator_variance), (denominator, denominator_variance) = (
+        log_mean(arriving),
+        log_mean(leaving, independent=True),
+    )
+    return Evidence(
+        "chib-jeliazkov",
+        float(at_centre - numerator + denominator),
+        math.sqrt(numerator_variance + denominator_variance),
+    )
 
 
 def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> tuple[float, float]:
@@ -76,23 +87,26 @@ def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> t
 
     The arrays hold log(target / proposal) at draws from each. The variance is Fruehwirth-Schnatter's (2004).
     """
-    tilt, centre = math.log(on_target.size / on_proposal.size), float(np.median(on_target))
+    log_size_ratio, centre = math.log(on_target.size / on_proposal.size), float(np.median(on_target))
 
     def imbalance(value: float) -> float:
-        return float(special.expit(on_proposal + tilt - value).sum() - special.expit(value - tilt - on_target).sum())
+        return float(
+            special.expit(on_proposal + log_size_ratio - value).sum()
+            - special.expit(value - log_size_ratio - on_target).sum()
+        )
 
     if not imbalance(centre - 500) > 0 > imbalance(centre + 500):  # the two samples do not overlap
         return math.nan, math.nan
     value = optimize.brentq(imbalance, centre - 500, centre + 500, xtol=1e-8)
-    proposal_variance = log_mean(special.log_expit(on_proposal + tilt - value), independent)[1]
-    return float(value), proposal_variance + log_mean(special.log_expit(value - tilt - on_target))[1]
+    proposal_variance = log_mean(special.log_expit(on_proposal + log_size_ratio - value), independent)[1]
+    return float(value), proposal_variance + log_mean(special.log_expit(value - log_size_ratio - on_target))[1]
 
 
 def bridge(draws: Evaluated, rng: np.random.Generator) -> Evidence:
     """From a mixture of t distributions, which can follow several modes."""
     middle = draws.points.shape[1] // 2
     mixture, kept = fit_mixture(flat(draws.points[:, :middle]), rng), draws.points[:, middle:]
-    proposed = draw_from(mixture, draws.height.size, rng)
-    on_target = draws.height[:, middle:] - log_densities(mixture, flat(kept)).reshape(kept.shape[:2])
-    value, variance = bridge_ratio(on_target, draws.heights_at(proposed) - log_densities(mixture, proposed), True)
+    proposed = draw_from(mixture, draws.log_posterior.size, rng)
+    on_target = draws.log_posterior[:, middle:] - log_densities(mixture, flat(kept)).reshape(kept.shape[:2])
+    value, variance = bridge_ratio(on_target, draws.log_posterior_at(proposed) - log_densities(mixture, proposed), True)
     return Evidence("bridge", value, math.sqrt(variance))

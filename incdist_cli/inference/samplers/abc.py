@@ -23,7 +23,7 @@ from incdist_cli.numerics.jit import kernel, routine
 from incdist_cli.spec.sections import SamplerSpec
 
 _PILOT_STAGES, _PILOT_STEPS, _PILOT_ACCEPTANCE = 30, 600, 0.1
-_SETTLED = 10  # the last stages, from which tau is taken
+_FINAL_STAGES = 10  # the last stages, from which tau is taken
 _NOISE_SIMULATIONS = 60
 _NOISE = 1.3  # the log kernel's standard deviation; Doucet and others (2015) find 1 to 1.7 the most efficient
 
@@ -40,7 +40,7 @@ class _Rule(NamedTuple):
 
 
 @kernel
-def _try_around(
+def _draw_candidates(
     simulator: Simulator, centre: Floats, walker: Walker, tau: float, rng: np.random.Generator, tries: Floats
 ) -> None:
     """Fill each row with a candidate, its distance, and the logarithm of its prior times its kernel."""
@@ -52,7 +52,7 @@ def _try_around(
 
 
 @kernel
-def _log_total(tries: Floats, log_weight: float) -> float:
+def _log_sum_of_weights(tries: Floats, log_weight: float) -> float:
     """The logarithm of the rows' weights and one more, added up."""
     for m in range(len(tries)):
         high, low = max(log_weight, tries[m, -1]), min(log_weight, tries[m, -1])
@@ -69,7 +69,7 @@ def _advance(
     tries, others = np.empty((rule.candidates, size + 2)), np.empty((rule.candidates - 1, size + 2))
     for row in range(len(out)):
         for _ in range(thin):
-            _try_around(simulator, walker.x, walker, rule.tau, rng, tries)
+            _draw_candidates(simulator, walker.x, walker, rule.tau, rng, tries)
             chosen, lowest = 0, math.inf
             for m in range(len(tries)):  # less a Gumbel variate, the lowest is drawn in proportion to its weight
                 score = math.log(rng.standard_exponential()) - tries[m, -1] if rule.multiple_try else tries[m, size]
@@ -78,10 +78,10 @@ def _advance(
             new, old = tries[chosen, -1], state[1] - 0.5 * (state[0] / rule.tau) ** 2
             threshold = math.log(rng.random())
             if rule.multiple_try:
-                new = _log_total(tries, -math.inf)
+                new = _log_sum_of_weights(tries, -math.inf)
                 if new - old > threshold:  # else the other reference points could only make it worse
-                    _try_around(simulator, tries[chosen], walker, rule.tau, rng, others)
-                    old = _log_total(others, old)
+                    _draw_candidates(simulator, tries[chosen], walker, rule.tau, rng, others)
+                    old = _log_sum_of_weights(others, old)
             moved = new - old > threshold
             if moved:
                 copy(tries[chosen, :size], walker.x)
@@ -110,13 +110,13 @@ def _pilot(target: SimulatedTarget, chains: Chains, chain: int) -> tuple[Walker,
         squares = simulate_all(simulator, np.tile(walker.x, (_NOISE_SIMULATIONS, 1)), rng) ** 2
         lower, median = np.quantile(squares, [0.16, 0.5])  # the upper side has the top incomes' heavy tail
         taus.append(math.sqrt((median - lower) / (2 * _NOISE)))
-        if stage <= _PILOT_STAGES - _SETTLED:
+        if stage <= _PILOT_STAGES - _FINAL_STAGES:
             restart(walker, _PILOT_STEPS // 2)
         rule = _Rule(taus[-1], 1, True, TUNING)
         _advance(simulator, walker, _first_state(simulator, walker.x, rng), rule, _PILOT_STEPS, rng, out)
         reshape(walker)
         chains.report(chain, (stage + 1) / _PILOT_STAGES)
-    return walker, float(np.median(taus[-_SETTLED:]))
+    return walker, float(np.median(taus[-_FINAL_STAGES:]))
 
 
 def sample(target: SimulatedTarget, settings: SamplerSpec, chains: Chains, _: Callable[[Floats], bool]) -> Draws:

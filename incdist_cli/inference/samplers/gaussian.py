@@ -47,7 +47,7 @@ def invert_lower(factor: Floats, inverse: Floats) -> None:
 
 
 @kernel
-def absorb(x: Floats, count: float, mean: Floats, covariance: Floats) -> None:
+def update_moments(x: Floats, count: float, mean: Floats, covariance: Floats) -> None:
     """Update a mean and a covariance with their `count`-th point."""
     for i in range(x.size):
         for j in range(x.size):

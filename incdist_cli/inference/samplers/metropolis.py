@@ -17,9 +17,9 @@ from incdist_cli.numerics.density import Density, call_density
 from incdist_cli.numerics.jit import routine
 from incdist_cli.spec.sections import SamplerSpec
 
-_ACCEPTANCE = 0.25
+_TARGET_ACCEPTANCE = 0.25
 _WINDOW = 60  # steps in the first window of tuning; each is a quarter longer than the last
-_BORROWED = 20.0  # a window's covariance starts from the last one's, counted as this many draws
+_CARRIED_DRAWS = 20.0  # a window's covariance starts from the last one's, counted as this many draws
 
 
 @routine
@@ -35,7 +35,7 @@ def _walk(density: Density, walker: Walker, mode: int, thin: int, rng: np.random
             if moved:
                 copy(candidate, x)
                 current, accepted = prior + likelihood, accepted + 1
-            adapt(walker, mode, moved - _ACCEPTANCE)
+            adapt(walker, mode, moved - _TARGET_ACCEPTANCE)
         copy(x, out[row])
     return accepted
 
@@ -45,7 +45,7 @@ def _tune(density: Density, walker: Walker, steps: int, rng: np.random.Generator
     window = _WINDOW
     while steps > 0:
         length = steps if steps < 2 * window else window
-        restart(walker, _BORROWED)
+        restart(walker, _CARRIED_DRAWS)
         _walk(density, walker, TUNING, length, rng, np.empty((1, walker.x.size)))
         if steps > length:
             reshape(walker)

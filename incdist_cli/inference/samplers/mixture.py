@@ -25,13 +25,13 @@ class Mixture(NamedTuple):
     weights: Floats
     centres: Floats  # component, coordinate
     factors: Floats  # component, then the Cholesky factor of its scale matrix
-    heights: Floats  # weight over determinant, to a common factor
+    heights: Floats  # each weighted component's density at its centre, up to a common factor
     whiteners: Floats  # row, column, component: the factors' inverses
     offsets: Floats  # row, component: the whitened centres
 
 
 @kernel
-def _freedom(size: int) -> int:
+def _degrees_of_freedom(size: int) -> int:
     """8 or 9 degrees of freedom, whichever makes the density's exponent a whole number."""
     return 8 + size % 2
 
@@ -45,7 +45,7 @@ def _densities(mixture: Mixture, x: Floats) -> Lanes:
         for j in range(i + 1):
             row += load(mixture.whiteners[i, j]) * x[j]
         distance += row * row
-    freedom = _freedom(x.size)
+    freedom = _degrees_of_freedom(x.size)
     base, densities = freedom / (freedom + distance), load(mixture.heights)
     for _ in range((freedom + x.size) // 2):
         densities *= base
@@ -53,19 +53,19 @@ def _densities(mixture: Mixture, x: Floats) -> Lanes:
 
 
 @kernel
-def _moments(points: Floats, shares: Floats, totals: Floats, means: Floats, products: Floats) -> None:
+def _moments(points: Floats, responsibilities: Floats, totals: Floats, means: Floats, products: Floats) -> None:
     """Add up each component's share of the points, of their coordinates and of their products."""
     for n in range(points.shape[0]):
-        store(totals, load(totals) + load(shares[n]))
+        store(totals, load(totals) + load(responsibilities[n]))
         for i in range(points.shape[1]):
-            share = load(shares[n]) * points[n, i]
+            share = load(responsibilities[n]) * points[n, i]
             store(means[i], load(means[i]) + share)
             for j in range(i + 1):
                 store(products[i, j], load(products[i, j]) + share * points[n, j])
 
 
 @routine
-def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) -> None:
+def _m_step(points: Floats, responsibilities: Floats, mixture: Mixture, origin: Floats) -> None:
     """Set each component to the mean and covariance of its share of the points, which lie about `origin`.
 
     Each covariance is drawn toward the components' average, as if by a few more points.
@@ -74,8 +74,8 @@ def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) 
     totals, means = np.zeros(COMPONENTS), np.zeros((size, COMPONENTS))
     products, average = np.zeros((size, size, COMPONENTS)), np.zeros((size, size))
     covariance, inverse = np.zeros((size, size)), np.zeros((size, size))
-    _moments(points, shares, totals, means, products)
-    wide, borrowed, count = COMPONENTS - 1, size + 2.0, points.shape[0]
+    _moments(points, responsibilities, totals, means, products)
+    wide, pseudo_count, count = COMPONENTS - 1, size + 2.0, points.shape[0]
     for k in range(COMPONENTS):
         for i in range(size):
             means[i, k] /= totals[k] + 1e-12
@@ -86,7 +86,7 @@ def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) 
         for i in range(size):
             mixture.centres[k, i] = origin[i] + means[i, k]
             for j in range(i + 1):
-                blended = (products[i, j, k] + borrowed * average[i, j]) / (totals[k] + borrowed)
+                blended = (products[i, j, k] + pseudo_count * average[i, j]) / (totals[k] + pseudo_count)
                 covariance[i, j] = blended * (_WIDE_VARIANCE if k == wide else 0.85)
         cholesky(covariance, 0.0, mixture.factors[k])
         invert_lower(mixture.factors[k], inverse)
@@ -101,33 +101,33 @@ def _maximise(points: Floats, shares: Floats, mixture: Mixture, origin: Floats) 
 
 
 @routine
-def _share_out(points: Floats, mixture: Mixture, shares: Floats) -> None:
+def _e_step(points: Floats, mixture: Mixture, responsibilities: Floats) -> None:
     """The wide component takes all of every point; the others divide each among themselves."""
     is_wide = load(_IS_WIDE) > 0.0
     for n in range(points.shape[0]):
         densities = where(is_wide, 0.0, _densities(mixture, points[n]))
-        store(shares[n], where(is_wide, 1.0, densities / (total(densities) + 1e-300)))
+        store(responsibilities[n], where(is_wide, 1.0, densities / (total(densities) + 1e-300)))
 
 
 def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | None = None) -> Mixture:
     """By expectation and maximisation, from an earlier fit or from cells around random points."""
     count, size = points.shape
     origin = points.mean(axis=0)
-    centred, shares = points - origin, np.zeros((count, COMPONENTS))
+    centred, responsibilities = points - origin, np.zeros((count, COMPONENTS))
     if earlier is None:
         scaled = centred / (centred.std(axis=0) + 1e-300)
         seeds = scaled[rng.integers(count, size=COMPONENTS - 1)]
         distances = (seeds**2).sum(axis=1) - 2 * np.einsum("ni,ki->nk", scaled, seeds)  # less the points' own norms
-        shares[np.arange(count), distances.argmin(axis=1)] = 1.0
-        shares[:, -1] = 1.0
+        responsibilities[np.arange(count), distances.argmin(axis=1)] = 1.0
+        responsibilities[:, -1] = 1.0
     else:
-        _share_out(points, earlier, shares)
+        _e_step(points, earlier, responsibilities)
     k = COMPONENTS
     shapes: list[tuple[int, ...]] = [(k,), (k, size), (k, size, size), (k,), (size, size, k), (size, k)]
     mixture = Mixture(*(np.zeros(shape) for shape in shapes))
     for _ in range(_EM_PASSES):
-        _maximise(centred, shares, mixture, origin)
-        _share_out(points, mixture, shares)
+        _m_step(centred, responsibilities, mixture, origin)
+        _e_step(points, mixture, responsibilities)
     return mixture
 
 
@@ -156,7 +156,7 @@ def draw_from(mixture: Mixture, count: int, rng: np.random.Generator) -> Floats:
     out = np.empty((count, mixture.centres.shape[1]))
     for i in range(count):
         k = _pick(load(mixture.weights), rng)
-        propose(mixture.centres[k], mixture.factors[k], _t_scale(_freedom(out.shape[1]), rng), rng, out[i])
+        propose(mixture.centres[k], mixture.factors[k], _t_scale(_degrees_of_freedom(out.shape[1]), rng), rng, out[i])
     return out
 
 
@@ -164,7 +164,7 @@ def draw_from(mixture: Mixture, count: int, rng: np.random.Generator) -> Floats:
 def log_densities(mixture: Mixture, points: Floats) -> Floats:
     """Normalised."""
     size, out = points.shape[1], np.empty(len(points))
-    freedom = _freedom(size)
+    freedom = _degrees_of_freedom(size)
     constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
     constant -= math.log(total(load(mixture.weights)))
     for i in range(size):
@@ -182,18 +182,22 @@ def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.ra
     point. Either way the Hastings ratio is exact, so a poor mixture costs time and never correctness.
     """
     prior, likelihood = call_density(density, x)
-    current, here, candidate, accepted = prior + likelihood, _densities(mixture, x), np.empty(x.size), 0
+    current, at_current, candidate, accepted = prior + likelihood, _densities(mixture, x), np.empty(x.size), 0
     for row in range(out.shape[0]):
         for _ in range(thin):
             local = rng.random() < _LOCAL_SHARE
-            k = _pick(here if local else load(mixture.weights), rng)
-            scale = BEST_STEP / math.sqrt(x.size) if local else _t_scale(_freedom(x.size), rng)
+            k = _pick(at_current if local else load(mixture.weights), rng)
+            scale = BEST_STEP / math.sqrt(x.size) if local else _t_scale(_degrees_of_freedom(x.size), rng)
             propose(x if local else mixture.centres[k], mixture.factors[k], scale, rng, candidate)
             prior, likelihood = call_density(density, candidate)
-            there = _densities(mixture, candidate)
-            hastings = total(here) / total(there) * (lane(there, k) / lane(here, k) if local else 1.0)
+            at_candidate = _densities(mixture, candidate)
+            hastings = (
+                total(at_current)
+                / total(at_candidate)
+                * (lane(at_candidate, k) / lane(at_current, k) if local else 1.0)
+            )
             if accepts(prior + likelihood - current + math.log(hastings), rng):
                 copy(candidate, x)
-                current, here, accepted = prior + likelihood, there, accepted + 1
+                current, at_current, accepted = prior + likelihood, at_candidate, accepted + 1
         copy(x, out[row])
     return accepted

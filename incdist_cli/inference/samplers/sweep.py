@@ -1,7 +1,7 @@
 """Look for modes along one rugged coordinate, by walking through its whole range a cell at a time.
 
 The likelihood jumps whenever a threshold passes a row, and heaps of similar incomes make narrow peaks.
-Those stand out only at full power, when a tempered cloud may already have left the region.
+Those stand out only at full power, when the tempered particles may already have left the region.
 """
 
 import math
@@ -14,8 +14,8 @@ from incdist_cli.numerics.density import Density, call_density
 from incdist_cli.numerics.jit import routine
 
 _CELLS = 48
-_VISITS, _STEPS = 4, 12  # points noted in each cell, and steps before each
-_ACCEPTANCE, _GAIN = 0.25, 0.1
+_VISITS, _STEPS = 4, 12  # points recorded in each cell, and steps before each
+_TARGET_ACCEPTANCE, _GAIN = 0.25, 0.1
 
 
 @routine
@@ -46,23 +46,23 @@ def _walk_cells(
                 copy(candidate, x)
                 prior, likelihood = new_prior, new_likelihood
             if not along and prior > -math.inf:
-                scale *= math.exp(_GAIN * (moved - _ACCEPTANCE))
-            noted = out[cell * _VISITS + step // _STEPS]
-            copy(x, noted)
-            noted[size], noted[size + 1] = prior, likelihood
+                scale *= math.exp(_GAIN * (moved - _TARGET_ACCEPTANCE))
+            recorded = out[cell * _VISITS + step // _STEPS]
+            copy(x, recorded)
+            recorded[size], recorded[size + 1] = prior, likelihood
     return out
 
 
 def sweep(
-    density: Density, cloud: Floats, axis: int, low: float, high: float, rng: np.random.Generator
+    density: Density, particles: Floats, axis: int, low: float, high: float, rng: np.random.Generator
 ) -> tuple[Floats, int]:
-    """Points on the ridge from `low` to `high`, laid out like the cloud's rows, and the evaluations spent."""
-    points = cloud[:, :-2]
+    """Points on the ridge from `low` to `high`, laid out like the particles's rows, and the evaluations spent."""
+    points = particles[:, :-2]
     start = points[rng.integers(len(points))]
     factor = safe_cholesky(np.atleast_2d(np.cov(points.T)))
     factor[axis] = 0.0
     width = (high - low) / _CELLS
     centres = low + width * (np.arange(_CELLS) + rng.random())
-    ways = centres[centres >= start[axis]], centres[centres < start[axis]][::-1].copy()
-    found = [_walk_cells(density, start.copy(), factor, axis, way, width, rng) for way in ways]
+    directions = centres[centres >= start[axis]], centres[centres < start[axis]][::-1].copy()
+    found = [_walk_cells(density, start.copy(), factor, axis, direction, width, rng) for direction in directions]
     return np.concatenate(found), _CELLS * (1 + _VISITS * _STEPS)

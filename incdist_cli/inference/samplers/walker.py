@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.inference.samplers.gaussian import BEST_STEP, absorb, cholesky, safe_cholesky
+from incdist_cli.inference.samplers.gaussian import BEST_STEP, cholesky, safe_cholesky, update_moments
 from incdist_cli.numerics.jit import kernel
 
 # The proposal stays as it is; or its size is tuned; or it follows Haario, Saksman and Tamminen (2001): s_d times
@@ -46,7 +46,7 @@ def reshape(walker: Walker) -> None:
 def adapt(walker: Walker, mode: int, excess_acceptance: float) -> None:
     """Count the current point, after a step that was accepted (1) or not (0), less the rate to aim at."""
     walker.seen[0] += 1.0
-    absorb(walker.x, walker.seen[0], walker.mean, walker.covariance)
+    update_moments(walker.x, walker.seen[0], walker.mean, walker.covariance)
     if mode == TUNING:
         walker.scale[0] *= math.exp(_TUNING_GAIN * excess_acceptance)
     elif mode == HAARIO:

@@ -54,30 +54,30 @@ def _truncated_normal(low: float, high: float, rng: np.random.Generator) -> floa
 
 
 @kernel
-def _count(part: Floats, x: float) -> None:
+def _add_to_statistics(part: Floats, x: float) -> None:
     part[COUNT], part[SUM], part[SQUARES] = part[COUNT] + 1.0, part[SUM] + x, part[SQUARES] + x * x
 
 
 @kernel
 def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> None:
     """Equations 18 and 19."""
-    running, log_heights, sigmas = scratch(_ROOM), scratch(MOST_COMPONENTS), scratch(MOST_COMPONENTS)
+    running, log_norms, sigmas = scratch(_ROOM), scratch(MOST_COMPONENTS), scratch(MOST_COMPONENTS)
     for r in range(state.size):
         part = state.parts[r]
         part[COUNT], part[SUM], part[SQUARES], sigmas[r] = 0.0, 0.0, 0.0, math.sqrt(part[SIGMA2])
-        log_heights[r] = math.log(part[WEIGHT] / sigmas[r])
+        log_norms[r] = math.log(part[WEIGHT] / sigmas[r])
     for first in range(0, latent.low.size, WIDTH):
-        highest, reached = fill(-math.inf), fill(0.0)
+        highest, cumulative = fill(-math.inf), fill(0.0)
         for r in range(state.size):
             z = (load(latent.x[first:]) - state.parts[r, MU]) * (1.0 / sigmas[r])
-            term = log_heights[r] - 0.5 * z * z
+            term = log_norms[r] - 0.5 * z * z
             store(running[r * WIDTH :], term)
             highest = where(term > highest, term, highest)
         for r in range(state.size):
-            reached += exp(load(running[r * WIDTH :]) - highest)
-            store(running[r * WIDTH :], reached)
+            cumulative += exp(load(running[r * WIDTH :]) - highest)
+            store(running[r * WIDTH :], cumulative)
         for i in range(first, min(first + WIDTH, latent.low.size)):
-            r, level = 0, rng.random() * lane(reached, i - first)
+            r, level = 0, rng.random() * lane(cumulative, i - first)
             while r < state.size - 1 and running[r * WIDTH + i - first] <= level:
                 r += 1
             if latent.low[i] < latent.high[i]:
@@ -86,7 +86,7 @@ def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> Non
                     (latent.low[i] - mu) / sigma, (latent.high[i] - mu) / sigma, rng
                 )
             latent.allocation[i] = r
-            _count(state.parts[r], latent.x[i])
+            _add_to_statistics(state.parts[r], latent.x[i])
 
 
 @kernel
@@ -100,7 +100,7 @@ def _split_or_combine(
 ) -> bool:
     """The likelihood ratio over the allocation's probability is the same for every allocation."""
     states.copy_state(state, candidate)
-    splitting = rng.random() < states.growth_chance(state.size, prior)
+    splitting = rng.random() < states.birth_probability(state.size, prior)
     index = int(rng.random() * (state.size if splitting else state.size - 1))
     if not splitting:
         states.combine(candidate, index)
@@ -117,7 +117,7 @@ def _split_or_combine(
             ratio += max(first, second) + math.log(1.0 + lesser) - _log_joint(fewer.parts[index], latent.x[i])
             if splitting:
                 to_likelier = rng.random() * (1.0 + lesser) < 1.0
-                _count(candidate.parts[index + (to_likelier == (second > first))], latent.x[i])
+                _add_to_statistics(candidate.parts[index + (to_likelier == (second > first))], latent.x[i])
     return accepts(ratio if splitting else -ratio, rng)
 
 
@@ -129,7 +129,7 @@ def _birth_or_death(state: Record, candidate: Record, rows: int, prior: Hyperpri
         if state.parts[r, COUNT] == 0.0:
             empty += 1
             index = r if rng.random() * empty < 1.0 else index
-    if rng.random() < states.growth_chance(state.size, prior):
+    if rng.random() < states.birth_probability(state.size, prior):
         weight = states.give_birth(candidate, 1.0 * state.size, prior, rng)
         ratio = states.log_birth_ratio(state.size, weight, 1.0 * state.size, prior) + rows * math.log1p(-weight)
         return accepts(ratio - math.log(empty + 1), rng)
@@ -163,7 +163,7 @@ def sweep(state: Record, latent: Latent, prior: Hyperprior, thin: int, rng: np.r
     for row in range(len(out)):
         for _ in range(thin):
             _update_rows(state, latent, rng)
-            if not math.isnan(states.growth_chance(state.size, prior)):
+            if not math.isnan(states.birth_probability(state.size, prior)):
                 if _split_or_combine(state, candidate, latent, prior, rng):
                     states.copy_state(candidate, state)
                     accepted += 1

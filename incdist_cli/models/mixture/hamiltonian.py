@@ -1,6 +1,6 @@
 """A Hamiltonian move for mixtures, which follows the curved sheet that a random walk only diffuses along.
 
-The force is that of the prior and of the sketch's likelihood. Any force keeps the leapfrog reversible, and the
+The gradient is that of the prior and of the sketch's likelihood. Any gradient keeps the leapfrog reversible, and the
 acceptance test uses the true likelihood, so a poor sketch costs time and never correctness.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.distributions.families.lognormal_mixture import MU, SIGMA2, WEIGHT
 from incdist_cli.models.mixture import state as states
-from incdist_cli.models.mixture.moves import MOST_COORDINATES, Problem, log_prior, settle
+from incdist_cli.models.mixture.moves import MOST_COORDINATES, Problem, accept_or_reject, log_prior
 from incdist_cli.numerics.elementary import exp
 from incdist_cli.numerics.jit import inlined, kernel
 from incdist_cli.numerics.lanes import WIDTH, Lanes, any_lane, fill, load, store, total, where
@@ -20,7 +20,7 @@ from incdist_cli.numerics.special import normal_cdf_and_density
 
 _WIDER, _ROOM = WIDTH + 2, MOST_COORDINATES + WIDTH
 _LENGTH = 1.0  # of a trajectory, in prior standard deviations
-_MOST_LEAPS = 40  # so that a move's cost does not grow with the sample
+_MOST_STEPS = 40  # so that a move's cost does not grow with the sample
 
 
 @inlined
@@ -33,7 +33,7 @@ def _neighbours(values: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @kernel
-def _fill_force(problem: Problem, state: Record, mass: float, power: float, force: Floats) -> None:
+def _fill_gradient(problem: Problem, state: Record, weight_sum: float, power: float, gradient: Floats) -> None:
     """The gradient in each component's log unnormalised weight, mu and log sigma2."""
     sketch, prior, of_ranks, of_incomes = problem.sketch, problem.prior, problem.work[0], problem.work[1]
     with_means = any_lane(load(sketch.precisions) > 0.0) or sketch.overall_precision > 0.0
@@ -62,49 +62,49 @@ def _fill_force(problem: Problem, state: Record, mass: float, power: float, forc
     by_rank, by_running_income = by_share - _neighbours(by_share)[1], by_income - _neighbours(by_income)[1]
     shared = total(by_rank * ranks + by_running_income * incomes)
     for i in range(3 * state.size):
-        pull = by_rank * load(of_ranks[i])
-        force[i] = total(pull + by_running_income * load(of_incomes[i]) if with_means else pull)
+        through_ranks = by_rank * load(of_ranks[i])
+        gradient[i] = total(through_ranks + by_running_income * load(of_incomes[i]) if with_means else through_ranks)
     for r in range(state.size):
         part = state.parts[r]
-        force[3 * r + WEIGHT] += prior.concentration - part[WEIGHT] * (shared + mass)
-        force[3 * r + MU] += (state.mu - part[MU]) / state.tau2
-        force[3 * r + SIGMA2] += state.beta / part[SIGMA2] - prior.nu
+        gradient[3 * r + WEIGHT] += prior.concentration - part[WEIGHT] * (shared + weight_sum)
+        gradient[3 * r + MU] += (state.mu - part[MU]) / state.tau2
+        gradient[3 * r + SIGMA2] += state.beta / part[SIGMA2] - prior.nu
 
 
 @kernel
-def fly(
-    problem: Problem, state: Record, candidate: Record, power: float, leap: float, rng: np.random.Generator
+def hamiltonian_move(
+    problem: Problem, state: Record, candidate: Record, power: float, step_size: float, rng: np.random.Generator
 ) -> bool:
     count, prior = 3 * state.size, problem.prior
-    speed, force, growth = scratch(MOST_COORDINATES), scratch(MOST_COORDINATES), scratch(_ROOM)
-    units = (1.0 / math.sqrt(prior.concentration), math.sqrt(min(state.tau2, state.beta)), 1.5 / math.sqrt(prior.nu))
-    leap *= math.exp(0.4 * rng.standard_normal())
-    leaps = 1 + int(min(_LENGTH / leap, _MOST_LEAPS) * (0.5 + 0.5 * rng.random()))
-    mass = rng.standard_gamma(state.size * prior.concentration)
-    ratio = -log_prior(state, mass, prior)
+    momentum, gradient, displacement = scratch(MOST_COORDINATES), scratch(MOST_COORDINATES), scratch(_ROOM)
+    scales = (1.0 / math.sqrt(prior.concentration), math.sqrt(min(state.tau2, state.beta)), 1.5 / math.sqrt(prior.nu))
+    step_size *= math.exp(0.4 * rng.standard_normal())
+    steps = 1 + int(min(_LENGTH / step_size, _MOST_STEPS) * (0.5 + 0.5 * rng.random()))
+    weight_sum = rng.standard_gamma(state.size * prior.concentration)
+    log_ratio = -log_prior(state, weight_sum, prior)
     for i in range(count):
-        speed[i] = rng.standard_normal()
-        ratio += 0.5 * speed[i] ** 2
+        momentum[i] = rng.standard_normal()
+        log_ratio += 0.5 * momentum[i] ** 2
     states.copy_state(state, candidate)
-    for taken in range(leaps + 1):
-        _fill_force(problem, candidate, mass, power, force)
-        kick = 0.5 * leap if taken in (0, leaps) else leap
+    for taken in range(steps + 1):
+        _fill_gradient(problem, candidate, weight_sum, power, gradient)
+        momentum_step = 0.5 * step_size if taken in (0, steps) else step_size
         for i in range(count):
-            speed[i] += kick * units[i % 3] * force[i]
-            growth[i] = leap * units[i % 3] * speed[i]
-        if taken < leaps:
+            momentum[i] += momentum_step * scales[i % 3] * gradient[i]
+            displacement[i] = step_size * scales[i % 3] * momentum[i]
+        if taken < steps:
             for r in range(state.size):
-                candidate.parts[r, MU] += growth[3 * r + MU]
+                candidate.parts[r, MU] += displacement[3 * r + MU]
             for i in range(0, count, WIDTH):
-                store(growth[i:], exp(load(growth[i:])))
+                store(displacement[i:], exp(load(displacement[i:])))
             for r in range(state.size):
-                candidate.parts[r, WEIGHT] *= growth[3 * r + WEIGHT]
-                candidate.parts[r, SIGMA2] *= growth[3 * r + SIGMA2]
-            mass *= states.normalise_weights(candidate)
-            if not 0.0 < mass < math.inf:
+                candidate.parts[r, WEIGHT] *= displacement[3 * r + WEIGHT]
+                candidate.parts[r, SIGMA2] *= displacement[3 * r + SIGMA2]
+            weight_sum *= states.normalise_weights(candidate)
+            if not 0.0 < weight_sum < math.inf:
                 return False
     for i in range(count):
-        ratio -= 0.5 * speed[i] ** 2
-    ratio += log_prior(candidate, mass, prior)
+        log_ratio -= 0.5 * momentum[i] ** 2
+    log_ratio += log_prior(candidate, weight_sum, prior)
     states.put_in_order(candidate)
-    return settle(problem, state, candidate, power, ratio, rng)
+    return accept_or_reject(problem, state, candidate, power, log_ratio, rng)

@@ -15,7 +15,7 @@ from incdist_cli.inference.evidence.marginal_likelihood import bridge_ratio
 from incdist_cli.inference.samplers.gaussian import accepts
 from incdist_cli.models.mixture import moves
 from incdist_cli.models.mixture import state as states
-from incdist_cli.models.mixture.hamiltonian import fly
+from incdist_cli.models.mixture.hamiltonian import hamiltonian_move
 from incdist_cli.models.mixture.moves import Problem
 from incdist_cli.models.mixture.state import STATE
 from incdist_cli.numerics.jit import kernel, routine
@@ -26,8 +26,8 @@ RUNGS = 16
 STEPS_A_SCAN = 8  # so that the spec's `warmup`, `thin` and `max_steps` mean about the same effort as elsewhere
 _MOVES, _COLD_MOVES = 1, 4  # for a rung, in half a scan
 _JUMPS = 4  # for each of those: they are cheap
-_GLIDE_ACCEPTANCE, _FLIGHT_ACCEPTANCE, _GAIN = 0.25, 0.6, 0.05
-_POWER, _STRIDE, _LEAP, _REJECTION = range(4)
+_WALK_ACCEPTANCE, _HAMILTONIAN_ACCEPTANCE, _GAIN = 0.25, 0.6, 0.05
+_POWER, _WALK_SCALE, _STEP_SIZE, _REJECTION = range(4)
 
 
 @kernel
@@ -39,11 +39,11 @@ def _move(
     for _ in range(_JUMPS):
         moves.jump(problem, state, candidate, power, rng)
     states.update_hyperparameters(state, problem.prior, rng)
-    moved = moves.glide(problem, state, candidate, power, rung[_STRIDE], rng)
-    rung[_STRIDE] *= math.exp(tuning * _GAIN * (moved - _GLIDE_ACCEPTANCE))
+    moved = moves.preconditioned_walk(problem, state, candidate, power, rung[_WALK_SCALE], rng)
+    rung[_WALK_SCALE] *= math.exp(tuning * _GAIN * (moved - _WALK_ACCEPTANCE))
     if any_lane(load(problem.sketch.counts) > 0.0):
-        moved = fly(problem, state, candidate, power, rung[_LEAP], rng)
-        rung[_LEAP] *= math.exp(tuning * _GAIN * (moved - _FLIGHT_ACCEPTANCE))
+        moved = hamiltonian_move(problem, state, candidate, power, rung[_STEP_SIZE], rng)
+        rung[_STEP_SIZE] *= math.exp(tuning * _GAIN * (moved - _HAMILTONIAN_ACCEPTANCE))
     return moved
 
 
@@ -56,7 +56,7 @@ def _scan(
     scans: int,
     rng: np.random.Generator,
     out: Record,
-    heights: Floats,
+    log_likelihoods: Floats,
 ) -> int:
     """After each `scans` scans, note the last rung's state and every rung's log likelihood. Count its moves."""
     candidate, accepted, last = local_copy(ladder[0]), 0, len(ladder) - 1
@@ -81,7 +81,7 @@ def _scan(
                     states.copy_state(candidate, ladder[k + 1])
         states.copy_state(ladder[last], out[row])
         for k in range(last + 1):
-            heights[row, k] = ladder[k].log_likelihood
+            log_likelihoods[row, k] = ladder[k].log_likelihood
     return accepted
 
 
@@ -110,9 +110,11 @@ class Ladder:
         self.states = np.zeros(len(powers), STATE)
         _start(problem, self.states, rng)
 
-    def advance(self, out: Record, heights: Floats, scans: int, tuning: bool = False) -> float:
+    def advance(self, out: Record, log_likelihoods: Floats, scans: int, tuning: bool = False) -> float:
         """Return the accepted share of the last rung's moves, times the number of scans."""
-        return _scan(self.problem, self.states, self._rungs, tuning, scans, self._rng, out, heights) / (2 * _COLD_MOVES)
+        return _scan(self.problem, self.states, self._rungs, tuning, scans, self._rng, out, log_likelihoods) / (
+            2 * _COLD_MOVES
+        )
 
     def tune(self, scans: int) -> None:
         """Run on, and then space the powers so that each swap is as likely as the others."""
@@ -122,9 +124,12 @@ class Ladder:
         logs = np.log([self._rungs[1, _POWER] / 100, *self._rungs[1:, _POWER]])
         self._rungs[1:-1, _POWER] = np.exp(np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, logs))[1:-1]
 
-    def log_evidence(self, heights: Floats) -> tuple[float, float]:
+    def log_evidence(self, log_likelihoods: Floats) -> tuple[float, float]:
         """From every rung's log likelihoods at the same scans; and its variance, were the rungs independent."""
         steps = enumerate(np.diff(self._rungs[:, _POWER]))
-        parts = [bridge_ratio(rise * heights[None, :, k + 1], rise * heights[None, :, k], False) for k, rise in steps]
+        parts = [
+            bridge_ratio(increment * log_likelihoods[None, :, k + 1], increment * log_likelihoods[None, :, k], False)
+            for k, increment in steps
+        ]
         value, variance = np.sum(parts, axis=0)
         return float(value), float(variance)

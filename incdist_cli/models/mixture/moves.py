@@ -45,10 +45,10 @@ def evaluate(problem: Problem, state: Record) -> float:
 
 
 @kernel
-def settle(
+def accept_or_reject(
     problem: Problem, state: Record, candidate: Record, power: float, log_ratio: float, rng: np.random.Generator
 ) -> bool:
-    """Accept or reject, given the ratio without the likelihoods."""
+    """Accept or reject, given the log_ratio without the likelihoods."""
     if not accepts(log_ratio + power * (evaluate(problem, candidate) - state.log_likelihood), rng):
         return False
     states.copy_state(candidate, state)
@@ -59,34 +59,36 @@ def settle(
 def jump(problem: Problem, state: Record, candidate: Record, power: float, rng: np.random.Generator) -> None:
     """A birth or a death, then a split or a combination. Any component may die, since none is empty or full."""
     prior = problem.prior
-    if math.isnan(states.growth_chance(state.size, prior)):
+    if math.isnan(states.birth_probability(state.size, prior)):
         return
     # The data admit a new component only if it is tiny, so its weight is drawn on a random scale.
     shrink = (1.0 + power * problem.sketch.size) ** (0.6 * rng.random())
     states.copy_state(state, candidate)
-    if rng.random() < states.growth_chance(state.size, prior):
+    if rng.random() < states.birth_probability(state.size, prior):
         weight = states.give_birth(candidate, state.size * shrink, prior, rng)
-        ratio = states.log_birth_ratio(state.size, weight, state.size * shrink, prior) - math.log(candidate.size)
+        log_ratio = states.log_birth_ratio(state.size, weight, state.size * shrink, prior) - math.log(candidate.size)
     else:
         index = int(rng.random() * state.size)
         states.remove(candidate, index)
-        ratio = math.log(state.size)
-        ratio -= states.log_birth_ratio(candidate.size, state.parts[index, WEIGHT], candidate.size * shrink, prior)
-    settle(problem, state, candidate, power, ratio, rng)
+        log_ratio = math.log(state.size)
+        log_ratio -= states.log_birth_ratio(candidate.size, state.parts[index, WEIGHT], candidate.size * shrink, prior)
+    accept_or_reject(problem, state, candidate, power, log_ratio, rng)
 
     states.copy_state(state, candidate)
-    if rng.random() < states.growth_chance(state.size, prior):
+    if rng.random() < states.birth_probability(state.size, prior):
         index = int(rng.random() * state.size)
         if states.split(candidate, index, rng):
-            settle(problem, state, candidate, power, states.log_split_ratio(state, candidate, index, prior), rng)
+            accept_or_reject(
+                problem, state, candidate, power, states.log_split_ratio(state, candidate, index, prior), rng
+            )
     else:
         index = int(rng.random() * (state.size - 1))
         states.combine(candidate, index)
-        settle(problem, state, candidate, power, -states.log_split_ratio(candidate, state, index, prior), rng)
+        accept_or_reject(problem, state, candidate, power, -states.log_split_ratio(candidate, state, index, prior), rng)
 
 
 @kernel
-def _fill_slopes(problem: Problem, state: Record, power: float, slopes: Floats) -> None:
+def _fill_jacobian(problem: Problem, state: Record, power: float, jacobian: Floats) -> None:
     """The rows of A', where A'A is the cells' Fisher information.
 
     The coordinates are each component's log unnormalised weight, mu and log sigma2.
@@ -99,29 +101,29 @@ def _fill_slopes(problem: Problem, state: Record, power: float, slopes: Floats) 
         own, density = normal_cdf_and_density(z)
         own, density = weight * own, weight * density
         cdf += own
-        store(slopes[3 * r + WEIGHT], own)
-        store(slopes[3 * r + MU], -precision * density)
-        store(slopes[3 * r + SIGMA2], -0.5 * z * density)
+        store(jacobian[3 * r + WEIGHT], own)
+        store(jacobian[3 * r + MU], -precision * density)
+        store(jacobian[3 * r + SIGMA2], -0.5 * z * density)
     shifted[0] = 0.0
     store(shifted[1:], cdf)
     scale = sqrt(power * problem.sketch.size / (abs(cdf - load(shifted)) + 1e-9))
     for i in range(count):
-        slope = load(slopes[i]) - (state.parts[i // 3, WEIGHT] * cdf if i % 3 == WEIGHT else fill(0.0))
+        slope = load(jacobian[i]) - (state.parts[i // 3, WEIGHT] * cdf if i % 3 == WEIGHT else fill(0.0))
         store(shifted[1:], slope)
-        store(slopes[i], (slope - load(shifted)) * scale)
+        store(jacobian[i], (slope - load(shifted)) * scale)
 
 
 @kernel
-def _factor(slopes: Floats, count: int, variances: tuple[float, float, float], columns: Floats) -> float:
+def _factor(jacobian: Floats, count: int, variances: tuple[float, float, float], columns: Floats) -> float:
     """The Cholesky factor of I + A V A', a column at a time, and the log of its determinant."""
     position, determinant = load(_POSITIONS), 1.0
     for j in range(WIDTH):
         column = where(abs(position - j) < 0.5, 1.0, 0.0)
         for i in range(0, count, 3):
-            own = load(slopes[i]) * (slopes[i, j] * variances[0]) + load(slopes[i + 1]) * (
-                slopes[i + 1, j] * variances[1]
+            own = load(jacobian[i]) * (jacobian[i, j] * variances[0]) + load(jacobian[i + 1]) * (
+                jacobian[i + 1, j] * variances[1]
             )
-            column += own + load(slopes[i + 2]) * (slopes[i + 2, j] * variances[2])
+            column += own + load(jacobian[i + 2]) * (jacobian[i + 2, j] * variances[2])
         for k in range(j):
             column -= load(columns[k]) * columns[k, j]
         pivot = math.sqrt(lane(column, j))
@@ -143,27 +145,29 @@ def _solve(columns: Floats, vector: Lanes) -> Lanes:
 
 
 @inlined
-def _apply(slopes: Floats, step: Floats, count: int) -> Lanes:
+def _apply(jacobian: Floats, step: Floats, count: int) -> Lanes:
     moved = fill(0.0)
     for i in range(count):
-        moved += load(slopes[i]) * step[i]
+        moved += load(jacobian[i]) * step[i]
     return moved
 
 
 @kernel
-def log_prior(state: Record, mass: float, prior: Hyperprior) -> float:
-    """In those coordinates, where the unnormalised weights add up to `mass` and are independent gammas."""
-    found = -mass
+def log_prior(state: Record, weight_sum: float, prior: Hyperprior) -> float:
+    """In those coordinates, where the unnormalised weights add up to `weight_sum` and are independent gammas."""
+    found = -weight_sum
     for r in range(state.size):
         part = state.parts[r]
-        found += prior.concentration * math.log(mass * part[WEIGHT]) - 0.5 * (part[MU] - state.mu) ** 2 / state.tau2
+        found += (
+            prior.concentration * math.log(weight_sum * part[WEIGHT]) - 0.5 * (part[MU] - state.mu) ** 2 / state.tau2
+        )
         found -= prior.nu * math.log(part[SIGMA2]) + state.beta / part[SIGMA2]
     return float(found)
 
 
 @kernel
-def glide(
-    problem: Problem, state: Record, candidate: Record, power: float, stride: float, rng: np.random.Generator
+def preconditioned_walk(
+    problem: Problem, state: Record, candidate: Record, power: float, step_size: float, rng: np.random.Generator
 ) -> bool:
     """Move all components at once, far in the directions that the data do not see and little in the others.
 
@@ -171,32 +175,32 @@ def glide(
     precision is A'A plus the prior's, 1 / V. It is drawn as in Bhattacharya, Chakraborty and Mallick (2016), which
     needs only a matrix of the cells' size.
     """
-    count, slopes, columns, step = 3 * state.size, problem.work[0], problem.work[1], scratch(MOST_COORDINATES)
+    count, jacobian, columns, step = 3 * state.size, problem.work[0], problem.work[1], scratch(MOST_COORDINATES)
     variances, noise = (1.0 / (0.6 * problem.prior.concentration), state.tau2, 1.0 / problem.prior.nu), scratch(WIDTH)
-    stride *= BEST_STEP / math.sqrt(count) * math.exp(0.6 * rng.standard_normal())
-    _fill_slopes(problem, state, power, slopes)
-    ratio = -_factor(slopes, count, variances, columns)
+    step_size *= BEST_STEP / math.sqrt(count) * math.exp(0.6 * rng.standard_normal())
+    _fill_jacobian(problem, state, power, jacobian)
+    log_ratio = -_factor(jacobian, count, variances, columns)
     for i in range(count):
         step[i] = math.sqrt(variances[i % 3]) * rng.standard_normal()
     for j in range(WIDTH):
         noise[j] = rng.standard_normal()
-    pull = _solve(columns, _apply(slopes, step, count) + load(noise))
+    solved = _solve(columns, _apply(jacobian, step, count) + load(noise))
     for i in range(count):
-        step[i] -= variances[i % 3] * total(load(slopes[i]) * pull)
-    seen = _apply(slopes, step, count)
-    ratio += 0.5 * total(seen * seen)
+        step[i] -= variances[i % 3] * total(load(jacobian[i]) * solved)
+    projected = _apply(jacobian, step, count)
+    log_ratio += 0.5 * total(projected * projected)
 
     states.copy_state(state, candidate)
     for r in range(state.size):
         part = candidate.parts[r]
-        part[WEIGHT] *= math.exp(stride * step[3 * r + WEIGHT])
-        part[MU] += stride * step[3 * r + MU]
-        part[SIGMA2] *= math.exp(stride * step[3 * r + SIGMA2])
+        part[WEIGHT] *= math.exp(step_size * step[3 * r + WEIGHT])
+        part[MU] += step_size * step[3 * r + MU]
+        part[SIGMA2] *= math.exp(step_size * step[3 * r + SIGMA2])
     growth = states.normalise_weights(candidate)
-    mass = rng.standard_gamma(state.size * problem.prior.concentration)
-    ratio += log_prior(candidate, mass * growth, problem.prior) - log_prior(state, mass, problem.prior)
-    _fill_slopes(problem, candidate, power, slopes)
-    seen = _apply(slopes, step, count)
-    ratio += _factor(slopes, count, variances, columns) - 0.5 * total(seen * seen)
+    weight_sum = rng.standard_gamma(state.size * problem.prior.concentration)
+    log_ratio += log_prior(candidate, weight_sum * growth, problem.prior) - log_prior(state, weight_sum, problem.prior)
+    _fill_jacobian(problem, candidate, power, jacobian)
+    projected = _apply(jacobian, step, count)
+    log_ratio += _factor(jacobian, count, variances, columns) - 0.5 * total(projected * projected)
     states.put_in_order(candidate)
-    return settle(problem, state, candidate, power, ratio, rng)
+    return accept_or_reject(problem, state, candidate, power, log_ratio, rng)

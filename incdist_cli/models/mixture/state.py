@@ -117,32 +117,32 @@ def draw_from_prior(state: Record, prior: Hyperprior, rng: np.random.Generator) 
 
 
 @kernel
-def growth_chance(size: int, prior: Hyperprior) -> float:
+def birth_probability(size: int, prior: Hyperprior) -> float:
     """The paper's b_R: a half, but at the ends of the prior's range. NaN if the size is fixed."""
     up, down = prior.log_size_prior[size + 1] > -math.inf, prior.log_size_prior[size - 1] > -math.inf
     return float(up / (1.0 * up + down))
 
 
 @kernel
-def _log_growth_ratio(size: int, prior: Hyperprior) -> float:
+def _log_jump_ratio(size: int, prior: Hyperprior) -> float:
     """What a birth and a split from `size` components have in common."""
-    chances = (1.0 - growth_chance(size + 1, prior)) / growth_chance(size, prior)
+    chances = (1.0 - birth_probability(size + 1, prior)) / birth_probability(size, prior)
     sizes = prior.log_size_prior[size + 1] - prior.log_size_prior[size]
     return float(sizes + math.log((size + 1) * chances) - log_beta(size * prior.concentration, prior.concentration))
 
 
 @kernel
-def log_birth_ratio(size: int, weight: float, smallness: float, prior: Hyperprior) -> float:
-    """Equation 10 for a weight from Beta(1, smallness), without the likelihood or the choice of who dies."""
-    power = size * prior.concentration - smallness  # of 1 - weight: prior and Jacobian over proposal
-    shares = (prior.concentration - 1.0) * math.log(weight) + power * math.log1p(-weight) - math.log(smallness)
-    return _log_growth_ratio(size, prior) + shares
+def log_birth_ratio(size: int, weight: float, proposal_shape: float, prior: Hyperprior) -> float:
+    """Equation 10 for a weight from Beta(1, proposal_shape), without the likelihood or the choice of who dies."""
+    power = size * prior.concentration - proposal_shape  # of 1 - weight: prior and Jacobian over proposal
+    shares = (prior.concentration - 1.0) * math.log(weight) + power * math.log1p(-weight) - math.log(proposal_shape)
+    return _log_jump_ratio(size, prior) + shares
 
 
 @kernel
-def give_birth(state: Record, smallness: float, prior: Hyperprior, rng: np.random.Generator) -> float:
+def give_birth(state: Record, proposal_shape: float, prior: Hyperprior, rng: np.random.Generator) -> float:
     """Add a component from the prior, and return its weight."""
-    weight = -math.expm1(-rng.standard_exponential() / smallness)
+    weight = -math.expm1(-rng.standard_exponential() / proposal_shape)
     _add_from_prior(state, weight / (1.0 - weight), prior, rng)
     normalise_weights(state)
     put_in_order(state)
@@ -153,14 +153,14 @@ def give_birth(state: Record, smallness: float, prior: Hyperprior, rng: np.rando
 def split(state: Record, index: int, rng: np.random.Generator) -> bool:
     """Equation 14. Return whether the two halves are neighbours, at `index` and after it."""
     weight, mu, sigma2 = state.parts[index, WEIGHT], state.parts[index, MU], state.parts[index, SIGMA2]
-    share, apart, wide = rng.beta(2.0, 2.0), rng.beta(2.0, 2.0), rng.random()
-    odds, within, gap = math.sqrt(share / (1.0 - share)), (1.0 - apart**2) * sigma2, apart * math.sqrt(sigma2)
+    u1, u2, u3 = rng.beta(2.0, 2.0), rng.beta(2.0, 2.0), rng.random()
+    odds, within, gap = math.sqrt(u1 / (1.0 - u1)), (1.0 - u2**2) * sigma2, u2 * math.sqrt(sigma2)
     low, high = mu - gap / odds, mu + gap * odds
     if (index and state.parts[index - 1, MU] >= low) or (index + 1 < state.size and state.parts[index + 1, MU] <= high):
         return False
     first = state.parts[index]
-    first[WEIGHT], first[MU], first[SIGMA2] = weight * share, low, wide * within / share
-    _add(state, weight * (1.0 - share), high, (1.0 - wide) * within / (1.0 - share))
+    first[WEIGHT], first[MU], first[SIGMA2] = weight * u1, low, u3 * within / u1
+    _add(state, weight * (1.0 - u1), high, (1.0 - u3) * within / (1.0 - u1))
     put_in_order(state)
     return True
 
@@ -169,9 +169,9 @@ def split(state: Record, index: int, rng: np.random.Generator) -> bool:
 def combine(state: Record, index: int) -> None:
     """Equations 11 to 13, for the component at `index` and the next."""
     first, second = state.parts[index], state.parts[index + 1]
-    share, gap = first[WEIGHT] / (first[WEIGHT] + second[WEIGHT]), second[MU] - first[MU]
-    first[SIGMA2] = share * first[SIGMA2] + (1.0 - share) * (second[SIGMA2] + share * gap**2)
-    first[MU] += (1.0 - share) * gap
+    u1, gap = first[WEIGHT] / (first[WEIGHT] + second[WEIGHT]), second[MU] - first[MU]
+    first[SIGMA2] = u1 * first[SIGMA2] + (1.0 - u1) * (second[SIGMA2] + u1 * gap**2)
+    first[MU] += (1.0 - u1) * gap
     for column in (WEIGHT, COUNT, SUM, SQUARES):
         first[column] += second[column]
     remove(state, index + 1)
@@ -189,11 +189,11 @@ def _log_component_prior(part: Floats, state: Record, prior: Hyperprior) -> floa
 def log_split_ratio(fewer: Record, more: Record, index: int, prior: Hyperprior) -> float:
     """Equation 15, without the likelihood and the allocation."""
     whole, first, second = fewer.parts[index], more.parts[index], more.parts[index + 1]
-    share, gap = first[WEIGHT] / whole[WEIGHT], second[MU] - first[MU]
-    apart = gap * math.sqrt(share * (1.0 - share) / whole[SIGMA2])
+    u1, gap = first[WEIGHT] / whole[WEIGHT], second[MU] - first[MU]
+    u2 = gap * math.sqrt(u1 * (1.0 - u1) / whole[SIGMA2])
     # The Jacobian, with u3 (1 - u3) and u2 written out, over the two Beta(2, 2) densities.
-    jacobian = whole[WEIGHT] * (1.0 - apart**2) * (whole[SIGMA2] / (share * (1.0 - share))) ** 1.5
-    proposal = 36.0 * share * (1.0 - share) * apart * (1.0 - apart)
+    jacobian = whole[WEIGHT] * (1.0 - u2**2) * (whole[SIGMA2] / (u1 * (1.0 - u1))) ** 1.5
+    proposal = 36.0 * u1 * (1.0 - u1) * u2 * (1.0 - u2)
     priors = _log_component_prior(first, more, prior) + _log_component_prior(second, more, prior)
     priors -= _log_component_prior(whole, fewer, prior)
-    return _log_growth_ratio(fewer.size, prior) + priors + math.log(jacobian / proposal)
+    return _log_jump_ratio(fewer.size, prior) + priors + math.log(jacobian / proposal)

@@ -1,4 +1,4 @@
-"""The coordinates that samplers move in, chosen so that the posterior is nearly round and has few walls.
+"""The coordinates that samplers move in, chosen so that the posterior is nearly round and has few boundaries.
 
     real       itself, plus the family's shift
     positive   its logarithm, plus the family's shift; a slope likewise

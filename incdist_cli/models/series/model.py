@@ -9,7 +9,7 @@ from incdist_cli.data.periods import last_seen
 from incdist_cli.data.shares import Shares
 from incdist_cli.distributions.lorenz_curves import Curve
 from incdist_cli.models.series.observations import Grid, Observations, make_grid, shares_of
-from incdist_cli.models.series.periods import MOST_PARAMETERS, NORMAL_ROOM, climb, fill_slopes
+from incdist_cli.models.series.periods import MOST_PARAMETERS, NORMAL_ROOM, fill_slopes, find_mode
 from incdist_cli.models.series.pooled import Lasting
 from incdist_cli.models.series.state import AR1, Priors, State
 from incdist_cli.numerics.jit import routine
@@ -62,9 +62,9 @@ def _fill_all_slopes(data: Observations, state: State) -> None:
 
 
 @routine
-def _climb_all(data: Observations, state: State, prior: Floats) -> None:
+def _find_all_modes(data: Observations, state: State, prior: Floats) -> None:
     for t in range(len(state.u)):
-        climb(data, state, t, prior, state.u[t], scratch(NORMAL_ROOM))
+        find_mode(data, state, t, prior, state.u[t], scratch(NORMAL_ROOM))
 
 
 def _first_fit(grid: Grid, shares: Shares, curve: Curve) -> Floats:
@@ -76,7 +76,7 @@ def _first_fit(grid: Grid, shares: Shares, curve: Curve) -> Floats:
         np.concatenate([np.resize(curve.usual, MOST_PARAMETERS), np.ones(MOST_PARAMETERS)]),
     )
     for noise in _FIRST_FIT_NOISE:
-        _climb_all(data, blank_state(data, u, noise), prior)
+        _find_all_modes(data, blank_state(data, u, noise), prior)
     return np.ascontiguousarray(u[last_seen(seen)])
 
 

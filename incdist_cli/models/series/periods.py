@@ -21,7 +21,7 @@ from incdist_cli.spec.data import MOST_SHARES
 MOST_PARAMETERS = 3
 ROOM = MOST_SHARES + 16
 _SLOPES_ROOM, _SQUARE = MOST_PARAMETERS * ROOM, MOST_PARAMETERS**2
-_NUDGE = 1e-5
+_DIFFERENCE_STEP = 1e-5
 _MODE_STEPS = 30
 _ENVELOPE = 0.5  # the log of how far the accept-reject step's normal stands above the density at the mode
 
@@ -29,14 +29,14 @@ _ENVELOPE = 0.5  # the log of how far the accept-reject step's normal stands abo
 @kernel
 def fill_slopes(data: Observations, t: int, u: Floats, fitted: Floats, slopes: Floats) -> None:
     """By forward differences, a row of ROOM for each parameter; 0 at the edge of what the curve allows."""
-    classes, nudged = data.shares.shape[1], scratch(MOST_PARAMETERS)
+    classes, shifted = data.shares.shape[1], scratch(MOST_PARAMETERS)
     for j in range(u.size):
-        copy(u, nudged)
-        nudged[j] += _NUDGE
+        copy(u, shifted)
+        shifted[j] += _DIFFERENCE_STEP
         row = slopes[j * fitted.size :]
-        possible = data.seen[t] and fill_shares(data.grid, t, nudged[: u.size], classes, row)
+        possible = data.seen[t] and fill_shares(data.grid, t, shifted[: u.size], classes, row)
         for k in range(classes):
-            row[k] = (row[k] - fitted[k]) / _NUDGE if possible else 0.0
+            row[k] = (row[k] - fitted[k]) / _DIFFERENCE_STEP if possible else 0.0
 
 
 @kernel
@@ -47,16 +47,16 @@ def fill_neighbours_prior(priors: Priors, state: State, t: int, means: Floats, p
         if priors.dynamics == INDEPENDENT:
             means[j], precisions[j] = priors.mu_mean[j], priors.mu_sd[j] ** -2
             continue
-        weight, pull = 1.0 - rho**2 if priors.dynamics == AR1 else 1.0 / priors.first_variance, 0.0
+        weight, deviations = 1.0 - rho**2 if priors.dynamics == AR1 else 1.0 / priors.first_variance, 0.0
         if t:
-            weight, pull = 1.0, state.u[t - 1, j] - mu
+            weight, deviations = 1.0, state.u[t - 1, j] - mu
         if t + 1 < len(state.u):
-            weight, pull = weight + rho**2, pull + state.u[t + 1, j] - mu
-        means[j], precisions[j] = mu + rho * pull / weight, weight / state.tau2[j]
+            weight, deviations = weight + rho**2, deviations + state.u[t + 1, j] - mu
+        means[j], precisions[j] = mu + rho * deviations / weight, weight / state.tau2[j]
 
 
 @kernel
-def _approximate(
+def _gauss_newton(
     data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats, slopes: Floats, normal: Floats
 ) -> float:
     """Fill `normal` with a Newton step from `u`, then the Cholesky factor of the precision. Return its log determinant.
@@ -111,28 +111,28 @@ def _unwhiten(factor: Floats, x: Floats) -> None:
 
 
 @kernel
-def _draw(origin: Floats, normal: Floats, share: float, rng: np.random.Generator, out: Floats) -> None:
-    """Go `share` of the Newton step, with the noise that would keep the normal invariant."""
+def _draw(origin: Floats, normal: Floats, damping: float, rng: np.random.Generator, out: Floats) -> None:
+    """Go `damping` of the Newton step, with the noise that would keep the normal invariant."""
     for i in range(out.size):
-        out[i] = math.sqrt(share * (2.0 - share)) * rng.standard_normal()
+        out[i] = math.sqrt(damping * (2.0 - damping)) * rng.standard_normal()
     _unwhiten(normal[MOST_PARAMETERS:], out)
     for i in range(out.size):
-        out[i] += origin[i] + share * normal[i]
+        out[i] += origin[i] + damping * normal[i]
 
 
 @kernel
-def _log_kernel(origin: Floats, normal: Floats, share: float, x: Floats) -> float:
+def _log_proposal(origin: Floats, normal: Floats, damping: float, x: Floats) -> float:
     found = 0.0
     for j in range(x.size):
         whitened = 0.0
         for i in range(j, x.size):
-            whitened += normal[MOST_PARAMETERS + i * x.size + j] * (x[i] - origin[i] - share * normal[i])
+            whitened += normal[MOST_PARAMETERS + i * x.size + j] * (x[i] - origin[i] - damping * normal[i])
         found -= 0.5 * whitened**2
-    return found / (share * (2.0 - share))
+    return found / (damping * (2.0 - damping))
 
 
 @kernel
-def _height(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+def _log_conditional(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
     found = log_likelihood(data, t, fitted, state.lasting, state.noise[t], scratch(ROOM))
     for j in range(u.size):
         found -= 0.5 * prior[MOST_PARAMETERS + j] * (u[j] - prior[j]) ** 2
@@ -140,9 +140,9 @@ def _height(data: Observations, state: State, t: int, prior: Floats, u: Floats, 
 
 
 @kernel
-def _height_anew(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+def _refit_log_conditional(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
     possible = fill_shares(data.grid, t, u, data.shares.shape[1], fitted)
-    return _height(data, state, t, prior, u, fitted) if possible else -math.inf
+    return _log_conditional(data, state, t, prior, u, fitted) if possible else -math.inf
 
 
 _PRIOR_ROOM, NORMAL_ROOM = 2 * MOST_PARAMETERS, MOST_PARAMETERS + _SQUARE
@@ -155,15 +155,17 @@ def newton_update(data: Observations, priors: Priors, state: State, t: int, rng:
     new, fitted = scratch(MOST_PARAMETERS)[: u.size], scratch(ROOM)[: state.fitted.shape[1]]
     slopes = scratch(_SLOPES_ROOM)[: state.slopes.shape[1]]
     fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
-    share = 1.0 if rng.random() < 0.7 else 0.02 ** rng.random()  # short steps cope where it is far from normal
-    ratio = -_approximate(data, state, t, prior, u, state.fitted[t], state.slopes[t], here)
-    _draw(u, here, share, rng, new)
-    ratio += _height_anew(data, state, t, prior, new, fitted) - _height(data, state, t, prior, u, state.fitted[t])
+    damping = 1.0 if rng.random() < 0.7 else 0.02 ** rng.random()  # short steps cope where it is far from normal
+    ratio = -_gauss_newton(data, state, t, prior, u, state.fitted[t], state.slopes[t], here)
+    _draw(u, here, damping, rng, new)
+    ratio += _refit_log_conditional(data, state, t, prior, new, fitted) - _log_conditional(
+        data, state, t, prior, u, state.fitted[t]
+    )
     if not ratio > -math.inf:
         return False
     fill_slopes(data, t, new, fitted, slopes)
-    ratio += _approximate(data, state, t, prior, new, fitted, slopes, there)
-    if not accepts(ratio + _log_kernel(new, there, share, u) - _log_kernel(u, here, share, new), rng):
+    ratio += _gauss_newton(data, state, t, prior, new, fitted, slopes, there)
+    if not accepts(ratio + _log_proposal(new, there, damping, u) - _log_proposal(u, here, damping, new), rng):
         return False
     copy(new, u)
     copy(fitted, state.fitted[t])
@@ -172,29 +174,29 @@ def newton_update(data: Observations, priors: Priors, state: State, t: int, rng:
 
 
 @kernel
-def climb(data: Observations, state: State, t: int, prior: Floats, u: Floats, normal: Floats) -> float:
-    """Move a possible `u` to the mode, and leave the approximation there in `normal`. Return the height."""
+def find_mode(data: Observations, state: State, t: int, prior: Floats, u: Floats, normal: Floats) -> float:
+    """Move a possible `u` to the mode, and leave the approximation there in `normal`. Return the log_density."""
     fitted, slopes, tried = (
         scratch(ROOM)[: state.fitted.shape[1]],
         scratch(_SLOPES_ROOM),
         scratch(MOST_PARAMETERS)[: u.size],
     )
-    height = _height_anew(data, state, t, prior, u, fitted)
+    log_density = _refit_log_conditional(data, state, t, prior, u, fitted)
     for _ in range(_MODE_STEPS):
         fill_slopes(data, t, u, fitted, slopes)
-        _approximate(data, state, t, prior, u, fitted, slopes, normal)
-        share, new = 1.0, -math.inf
-        while _log_kernel(u, normal, 1.0, u) < -0.01 and share > 1e-3 and not new > height:
+        _gauss_newton(data, state, t, prior, u, fitted, slopes, normal)
+        damping, new = 1.0, -math.inf
+        while _log_proposal(u, normal, 1.0, u) < -0.01 and damping > 1e-3 and not new > log_density:
             for j in range(u.size):
-                tried[j] = u[j] + share * normal[j]
-            share, new = 0.5 * share, _height_anew(data, state, t, prior, tried, fitted)
-        if not new > height:
+                tried[j] = u[j] + damping * normal[j]
+            damping, new = 0.5 * damping, _refit_log_conditional(data, state, t, prior, tried, fitted)
+        if not new > log_density:
             break
         copy(tried, u)
-        height = new
+        log_density = new
     for j in range(u.size):
         normal[j] = 0.0
-    return height
+    return log_density
 
 
 @kernel
@@ -207,12 +209,20 @@ def accept_reject_update(
     fitted = scratch(ROOM)[: state.fitted.shape[1]]
     fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
     copy(anchor, mode)
-    top = climb(data, state, t, prior, mode, normal) + _ENVELOPE
+    log_envelope = find_mode(data, state, t, prior, mode, normal) + _ENVELOPE
     for _ in range(200):  # giving up does not depend on the current point either
         _draw(mode, normal, 1.0, rng, new)
-        excess = _height_anew(data, state, t, prior, new, fitted) - top - _log_kernel(mode, normal, 1.0, new)
+        excess = (
+            _refit_log_conditional(data, state, t, prior, new, fitted)
+            - log_envelope
+            - _log_proposal(mode, normal, 1.0, new)
+        )
         if accepts(excess, rng):
-            current = _height(data, state, t, prior, u, state.fitted[t]) - top - _log_kernel(mode, normal, 1.0, u)
+            current = (
+                _log_conditional(data, state, t, prior, u, state.fitted[t])
+                - log_envelope
+                - _log_proposal(mode, normal, 1.0, u)
+            )
             if not accepts(max(excess, 0.0) - max(current, 0.0), rng):
                 return False
             copy(new, u)
@@ -225,12 +235,14 @@ def accept_reject_update(
 def walk_update(data: Observations, priors: Priors, state: State, t: int, rng: np.random.Generator) -> None:
     """The paper's occasional random-walk step, which frees a chain from the tails."""
     u, prior, fitted = state.u[t], scratch(_PRIOR_ROOM), scratch(ROOM)[: state.fitted.shape[1]]
-    new, stride = scratch(MOST_PARAMETERS)[: u.size], 1e-3 ** rng.random()
+    new, step_size = scratch(MOST_PARAMETERS)[: u.size], 1e-3 ** rng.random()
     fill_neighbours_prior(priors, state, t, prior, prior[MOST_PARAMETERS:])
     for j in range(u.size):
-        new[j] = u[j] + stride * rng.standard_normal()
+        new[j] = u[j] + step_size * rng.standard_normal()
     if accepts(
-        _height_anew(data, state, t, prior, new, fitted) - _height(data, state, t, prior, u, state.fitted[t]), rng
+        _refit_log_conditional(data, state, t, prior, new, fitted)
+        - _log_conditional(data, state, t, prior, u, state.fitted[t]),
+        rng,
     ):
         copy(new, u)
         copy(fitted, state.fitted[t])

@@ -28,11 +28,11 @@ def update_dynamics(priors: Priors, state: State, rng: np.random.Generator) -> N
     for j in range(state.mu.size):
         rho, tau2 = state.rho[j], state.tau2[j]
         if priors.dynamics == AR1:
-            pull = (1.0 - rho**2) * u[0, j]
+            score = (1.0 - rho**2) * u[0, j]
             for t in range(1, count):
-                pull += (1.0 - rho) * (u[t, j] - rho * u[t - 1, j])
+                score += (1.0 - rho) * (u[t, j] - rho * u[t - 1, j])
             precision = (1.0 - rho**2 + (count - 1) * (1.0 - rho) ** 2) / tau2 + priors.mu_sd[j] ** -2
-            mean = (pull / tau2 + priors.mu_mean[j] / priors.mu_sd[j] ** 2) / precision
+            mean = (score / tau2 + priors.mu_mean[j] / priors.mu_sd[j] ** 2) / precision
             state.mu[j] = mean + rng.standard_normal() / math.sqrt(precision)
             products = squares = 0.0
             for t in range(1, count):
@@ -77,12 +77,12 @@ def update_noise(data: Observations, priors: Priors, state: State, rng: np.rando
 
 
 @kernel
-def _marginal(information: Floats, pull: Floats, log_size: float, factor: Floats, solved: Floats) -> float:
+def _log_marginal(information: Floats, score: Floats, log_size: float, factor: Floats, solved: Floats) -> float:
     """The log likelihood of the lasting misfit with z integrated out. It leaves what drawing z needs."""
     cholesky(information, math.exp(-2.0 * log_size), factor)
     found = 0.0
     for i in range(len(factor)):
-        solved[i] = pull[i]
+        solved[i] = score[i]
         for j in range(i):
             solved[i] -= factor[i, j] * solved[j]
         solved[i] /= factor[i, i]
@@ -96,9 +96,9 @@ def update_lasting(
 ) -> None:
     """Its size with the discrepancy integrated out, then the discrepancy. `work` is two squares of K - 1."""
     size, information, factor = work.shape[1], work[0], work[1]
-    pull, gaps, z = scratch(ROOM), scratch(ROOM), scratch(ROOM)
+    score, gaps, z = scratch(ROOM), scratch(ROOM), scratch(ROOM)
     for k in range(size + 1):
-        state.lasting[k] = pull[k] = 0.0
+        state.lasting[k] = score[k] = 0.0
     for i in range(size):
         for j in range(size):
             information[i, j] = 0.0
@@ -109,15 +109,15 @@ def update_lasting(
             for k in range(size):
                 for i in range(size):
                     weighted = lasting.whitened[t, k, i] / (variance + data.rounding[t, k])
-                    pull[i] += weighted * gaps[k]
+                    score[i] += weighted * gaps[k]
                     for j in range(i + 1):
                         information[i, j] += weighted * lasting.whitened[t, k, j]
     for _ in range(3):
         new, ratio = _noise_step(state.lasting_size[0], size, priors, rng)
-        ratio -= _marginal(information, pull, state.lasting_size[0], factor, z)
-        if accepts(ratio + _marginal(information, pull, new, factor, z), rng):
+        ratio -= _log_marginal(information, score, state.lasting_size[0], factor, z)
+        if accepts(ratio + _log_marginal(information, score, new, factor, z), rng):
             state.lasting_size[0] = new
-    _marginal(information, pull, state.lasting_size[0], factor, z)
+    _log_marginal(information, score, state.lasting_size[0], factor, z)
     for i in range(size - 1, -1, -1):
         z[i] += rng.standard_normal()
         for j in range(i + 1, size):

@@ -29,7 +29,7 @@ _LARGEST_LOG = 12.0  # of a shape; see `LARGEST_SHAPE`
 
 @inlined
 def _size_biased(a: float, p: float, q: float, log_odds: Lanes) -> Lanes:
-    """GB2's share of income below the point where its beta variable has these log odds."""
+    """Return GB2's Lorenz curve, I_z(p + 1/a, q - 1/a), given the log odds of z, the rank's Beta(p, q) quantile."""
     if not (a * q > 1.0 and max(p, q, 1.0 / a) < math.exp(_LARGEST_LOG)):
         return fill(math.nan)
     p, q = p + 1.0 / a, q - 1.0 / a
@@ -43,21 +43,27 @@ def _logistic(x: float) -> float:
 
 
 def _lognormal(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = Phi(Phi^-1(p) - sigma), with u = (log sigma)."""
     return normal_cdf_and_density(score - math.exp(u[0]))[0]
 
 
 def _singh_maddala(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = I_z(1 + 1/a, q - 1/a), with z = 1 - (1 - p)^(1/q) and u = (log a, log q)."""
     log_rest = log(1.0 - p) * math.exp(-u[1])
     return _size_biased(math.exp(u[0]), 1.0, math.exp(u[1]), log(1.0 - exp(log_rest)) - log_rest)
 
 
 def _dagum(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = I_z(kappa + 1/a, 1 - 1/a), with z = p^(1/kappa) and u = (log a, log kappa). Kappa is GB2's p."""
     log_z = log(p) * math.exp(-u[1])
     return _size_biased(math.exp(u[0]), math.exp(u[1]), 1.0, log_z - log(1.0 - exp(log_z)))
 
 
 def _gb2(u: Floats, rank: Lanes, score: Lanes) -> Lanes:
-    """The beta quantile comes from Newton's method on the log tail, which is concave in the log odds."""
+    """L(rank) = I_z(p + 1/a, q - 1/a), with I_z(p, q) = rank and u = (log a, log p, log q).
+
+    The beta quantile comes from Newton's method on the log tail, which is concave in the log odds.
+    """
     if not max(abs(u[1]), abs(u[2])) < _LARGEST_LOG:
         return fill(math.nan)
     p, q, lower = math.exp(u[1]), math.exp(u[2]), rank < 0.5
@@ -73,14 +79,17 @@ def _gb2(u: Floats, rank: Lanes, score: Lanes) -> Lanes:
 
 
 def _kakwani(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = p - nu p^xi (1 - p)^delta, with u = (log nu, logit xi, logit delta)."""
     return p - exp(u[0] + _logistic(u[1]) * log(p) + _logistic(u[2]) * log(1.0 - p))
 
 
 def _ortega(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = p^alpha (1 - (1 - p)^delta), with u = (log alpha, logit delta)."""
     return exp(math.exp(u[0]) * log(p)) * (1.0 - exp(_logistic(u[1]) * log(1.0 - p)))
 
 
 def _rasche(u: Floats, p: Lanes, score: Lanes) -> Lanes:
+    """L(p) = (1 - (1 - p)^delta)^gamma, with u = (log gamma, logit delta)."""
     if u[0] < 0.0:  # it is convex only for gamma >= 1
         return fill(math.nan)
     return exp(math.exp(u[0]) * log(1.0 - exp(_logistic(u[1]) * log(1.0 - p))))

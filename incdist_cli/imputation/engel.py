@@ -34,7 +34,12 @@ class Curves(NamedTuple):
 
 
 def fit_curves(donors: Donors, bandwidths: Floats, leave_out: bool = False) -> Curves:
-    """What the donors cannot tell apart gets the smallest coefficients that fit."""
+    """Fit y = beta' z + F(x) + e, with z the linear and x the smooth variables (the paper's equation 7).
+
+    Weighted least squares of y - E(y | x) on z - E(z | x) gives beta (equation 9), with kernel means as the
+    expectations. Smoothing y - beta' z then gives F (equation 12). Variables that the donors cannot tell apart get the
+    smallest coefficients that fit.
+    """
     points, count = donors.smooth / bandwidths, donors.linear.shape[1]
     both = np.hstack([donors.linear, donors.goods])
     gaps = both - smooth(points, donors.weights, both, None if leave_out else points).means
@@ -60,7 +65,10 @@ def first_collinear(donors: Donors) -> int | None:
 
 
 def rule_of_thumb(donors: Donors) -> Floats:
-    """Silverman's for a product kernel, with a spread that a long tail does not inflate, and Kish's sample size."""
+    """Return Silverman's bandwidths for a product kernel in d variables, s (4 / ((d + 2) n))^(1 / (d + 4)).
+
+    The spread s is min(sd, IQR / 1.349), which a long tail does not inflate, and n is Kish's effective sample size.
+    """
     x, weights, count = donors.smooth, donors.weights, donors.smooth.shape[1]
     sd = np.sqrt(np.average((x - np.average(x, axis=0, weights=weights)) ** 2, axis=0, weights=weights))
     low, high = np.quantile(x, [0.25, 0.75], axis=0, weights=weights, method="inverted_cdf")

@@ -23,7 +23,12 @@ class Smoothed(NamedTuple):
 def _smooth(
     points: Floats, log_weights: Floats, values: Floats, targets: Floats, uniforms: Floats, own: int
 ) -> Smoothed:
-    """`points` and `values` have a column a donor. Unless `own` is negative, the targets are the donors from it on."""
+    """Return sum_h K_h y_h / sum_h K_h at each target x, with K_h = w_h exp(-|x_h - x|^2 / 2) for donor h.
+
+    With equal weights this is equation 12 of Decoster and De Swerdt (2008). Each uniform number also draws a donor,
+    with probability proportional to K_h. `points` and `values` have a column a donor. Unless `own` is negative, the
+    targets are the donors from that one on, and each is left out of its own mean.
+    """
     means, drawn = np.empty((len(targets), len(values))), np.empty(uniforms.shape, np.int64)
     count = log_weights.size
     weights, sums = np.empty(count), np.empty(count // WIDTH)

@@ -43,7 +43,11 @@ def _rescaled(goods: Floats, totals: Floats) -> Floats:
 
 
 def _as_published(donors: Donors, bandwidths: Floats, noisy: bool, rng: np.random.Generator) -> Imputer:
-    """Equation 13. One donor lends its residuals for all goods, so that they add up as the donors' goods do."""
+    """Impute F(x) + beta' z, plus a residual if `noisy` (Decoster and De Swerdt 2008, equation 13).
+
+    One donor lends its residuals for all goods, so that they add up as the donors' goods do. Negative amounts are then
+    cut to zero, and the others rescaled to the same total.
+    """
     curves = fit_curves(donors, bandwidths)
 
     def impute(x: Floats, linear: Floats) -> Floats:

@@ -101,7 +101,11 @@ def _fill_moments(model: Record, s: Floats, top_count: float, means: Floats, squ
 
 @kernel
 def _log_density(gap: float, variance: float, heaviness: float) -> float:
-    """Normal, or Student's t if the share `heaviness` of the variance comes from the cap."""
+    """Return the log density of a residual: normal, or Student's t if a share of the variance comes from the cap.
+
+    That share is `heaviness`. The t has 1 + `_FREEDOM` / heaviness degrees of freedom, and `variance` as its squared
+    scale.
+    """
     if heaviness < 1e-6:
         return -0.5 * (math.log(variance) + gap**2 / variance) - LOG_ROOT_TAU
     freedom = 1.0 + _FREEDOM / heaviness
@@ -111,6 +115,13 @@ def _log_density(gap: float, variance: float, heaviness: float) -> float:
 
 @kernel
 def _log_density_of_totals(model: Record, data: _Bounded, s: Floats) -> float:
+    """Return the log density of the pools' total incomes, given the counts.
+
+    A total has mean E = sum_k m_k E(X | k) and variance V = sum_k m_k Var(X | k) plus that of rounding, over its
+    classes with m_k households inside. It is normal, unless the pool includes the open class. Then log(total - floor)
+    has location log(E - floor) - v / 2 and squared scale v = log(1 + V / (E - floor)^2), those of the matching
+    lognormal.
+    """
     means, squares, expected, variances = scratch(_ROOM), scratch(_ROOM), scratch(_ROOM), scratch(_ROOM)
     place_ceiling(model)
     at_cap = _fill_moments(model, s[: data.size - 1], data.inside[data.size - 1], means, squares)
@@ -134,6 +145,14 @@ def _log_density_of_totals(model: Record, data: _Bounded, s: Floats) -> float:
 
 
 def _log_likelihood_with_bounds(packed: Any, model: Record) -> float:
+    """Return the log likelihood of a table with class bounds x_k, plus the log density of its totals if it has any.
+
+        L = n! prod_k P_k^(m_k) / m_k! * prod_k f(x_k)
+
+    P_k is the probability of class k among respondents, f their density, and m_k the number strictly inside the class.
+    Where the bounds are order statistics, one household lies on each, and this is Kakamu (2025), equation 1. Where they
+    are fixed, the last product is left out and L is multinomial.
+    """
     data, s, masses, found = unpack(packed), scratch(_ROOM), scratch(_ROOM), fill(0.0)
     for k in range(0, data.size, WIDTH):
         u, on_bound = load(data.log_bounds[k:]), load(data.on_bound[k:])

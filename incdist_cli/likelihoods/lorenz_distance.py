@@ -54,7 +54,12 @@ def summarise_classes(ends: Integers, increments: Floats) -> Summary:
 
 @kernel
 def simulate_increments(model: Record, summary: Summary, rng: np.random.Generator, out: Floats) -> None:
-    """For a model whose ceiling is set, and whose observed mean is finite."""
+    """Fill `out` with the generalized Lorenz increments of one simulated sample.
+
+    The order statistics have ranks (G_1 + ... + G_j) / (G_1 + ... + G_J + E), with G_j ~ Gamma(counts_j) and E
+    exponential. A row between two of them, of ranks p and p' and incomes x and x', has mean (GL(p') - GL(p)) / (p' - p)
+    and is given the variance (x' - x)^2 / 12. The model's ceiling must be set, and its observed mean finite.
+    """
     count, table = summary.counts.size, scratch_table()
     ranks, incomes, below = scratch(_MOST_STRETCHES), scratch(_MOST_STRETCHES), scratch(_MOST_STRETCHES)
     reached = 0.0

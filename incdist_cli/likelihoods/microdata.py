@@ -87,6 +87,10 @@ def _sum_smooth_stretch(model: Record, panels: Record, top: int, low: float, hig
 
 
 def _log_likelihood(packed: Any, model: Record) -> float:
+    """Return sum_i w_i log f(y_i), with f the density of observed income (Silva 2023, equation 1).
+
+    A censored row has the probability of its tail in place of f.
+    """
     data = unpack(packed)
     panels, kinks = data.tree.panels, scratch(MOST_KINKS)
     count = find_kinks(model, kinks)

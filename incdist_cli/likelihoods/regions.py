@@ -33,6 +33,10 @@ class _Binned(NamedTuple):
 
 
 def _log_likelihood(packed: Any, model: Record) -> float:
+    """Return the sum over regions of log N(non-respondents; M, M + sum o^2 + (region_sd M)^2), with M = sum o.
+
+    The inner sums run over a region's respondents, and o is a respondent's odds of not responding.
+    """
     data, odds, found = unpack(packed), scratch(_NODES), 0.0
     for k in range(0, _NODES, WIDTH):
         store(odds[k:], exp(-log_odds(model, blocks.correct(model, load(data.nodes[k:])))))

@@ -70,7 +70,11 @@ def _split(u: Floats) -> tuple[Integers, Integers, Integers]:
 
 @kernel
 def _gather(parent: Record, child: Record) -> None:
-    """Add a child's rows to its parent, through their sums of each Chebyshev polynomial."""
+    """Add a child's rows to its parent's weights, keeping the weighted sum of every polynomial of degree 15.
+
+    The child gives the moments m_k = sum_i w_i T_k(x_i) of the Chebyshev polynomials on the parent's interval. The
+    parent's node j gains sum_k C_jk m_k, where C turns values at the nodes into a series.
+    """
     points, weights = load(child.points), load(parent.weights)
     x = ((points - parent.low) - (parent.high - points)) / (parent.high - parent.low)
     current, previous = fill(1.0), x

@@ -73,7 +73,10 @@ def log_beta(p: float, q: float) -> float:
 
 @inlined
 def _beta_fraction(p: Lanes, q: Lanes, x: Lanes) -> Lanes:
-    """The continued fraction of DLMF 8.17.22, two terms a pass, by the forward recurrence of convergents."""
+    """Return the continued fraction C in I_x(p, q) = x^p (1 - x)^q C / (p B(p, q)) (DLMF 8.17.22).
+
+    Each pass takes two terms, by the forward recurrence of convergents.
+    """
     top_before, bottom_before = fill(1.0), fill(1.0)
     top, bottom = fill(1.0), 1.0 - (p + q) * x / (p + 1.0)
     for m in range(1, _MOST_TERMS):
@@ -107,7 +110,10 @@ def beta_tail(p: float, q: float, log_b: float, log_odds: Lanes) -> Lanes:
 
 @inlined
 def _gamma_series(p: float, x: Lanes) -> Lanes:
-    """DLMF 8.7.1, for x below about p."""
+    """Return S = sum_k x^k / (p (p + 1) ... (p + k)), for x below about p (DLMF 8.7.1).
+
+    The lower tail is x^p exp(-x) S / Gamma(p).
+    """
     term = total = fill(1.0 / p)
     for k in range(1, _MOST_TERMS):
         term *= x * (1.0 / (p + k))
@@ -119,7 +125,10 @@ def _gamma_series(p: float, x: Lanes) -> Lanes:
 
 @inlined
 def _gamma_fraction(p: float, x: Lanes) -> Lanes:
-    """The even part of Legendre's fraction (DLMF 8.9.2), each term scaled to a denominator of one."""
+    """Return the continued fraction C for which the upper tail is x^p exp(-x) C / Gamma(p).
+
+    It is the even part of Legendre's fraction (DLMF 8.9.2), with each term scaled to a denominator of one.
+    """
     inverse = 1.0 / (x + 1.0 - p)
     top_before, bottom_before, top, bottom = fill(0.0), fill(1.0), inverse, fill(1.0)
     for k in range(1, _MOST_TERMS):

@@ -137,7 +137,10 @@ def log_tails_at(family: Record, s: float) -> tuple[float, float]:
 
 @kernel
 def log_median(family: Record) -> float:
-    """Read off one evaluation near the centre, which is a third of the cost of `log_quantile`, if that is exact."""
+    """Return the log median, by interpolating the distribution function near the centre where that is accurate.
+
+    That takes one evaluation, a third of the cost of `log_quantile`, which serves in all other cases.
+    """
     reach, ranks = 0.4 * family.spread, scratch(WIDTH)
     store(ranks, cdf(family, chebyshev.nodes(family.centre - reach, family.centre + reach)))
     if ranks[0] < 0.5 < ranks[-1] and chebyshev.interpolation_error(load(ranks)) < 1e-11:

@@ -53,7 +53,12 @@ def log_density(family: Record, s: Lanes) -> Lanes:
 
 
 def tail(family: Record, s: Lanes) -> Lanes:
-    """The tail away from mu. Swapping alpha and beta mirrors the distribution, so one formula serves both."""
+    """Return the tail away from mu. For z >= 0 that is the upper one,
+
+        phi(z) (R(z) + (beta R(alpha sigma - z) - alpha R(beta sigma + z)) / (alpha + beta)).
+
+    Swapping alpha and beta mirrors the distribution, so the same formula gives the lower tail.
+    """
     alpha, beta, sigma = family.values[_ALPHA], family.values[_BETA], family.derived[_SIGMA]
     lower, z = s < family.values[_MU], abs(s - family.values[_MU]) * (1.0 / sigma)
     outer, inner = where(lower, beta, alpha), where(lower, alpha, beta)

@@ -44,12 +44,14 @@ def prepare(family: Record) -> bool:
 
 
 def log_density(family: Record, s: Lanes) -> Lanes:
+    """With z = a (s - log b), log income has the density a exp(p z) / (B(p, q) (1 + exp(z))^(p + q))."""
     c = _constants(family)
     z = c.a * (s - c.log_b)
     return c.log_norm + where(z < 0.0, c.p, -c.q) * z - (c.p + c.q) * log(1.0 + exp(-abs(z)))
 
 
 def tail(family: Record, s: Lanes) -> Lanes:
+    """F = I_x(p, q), the regularised incomplete beta function, where x has the log odds a (s - log b)."""
     c = _constants(family)
     return beta_tail(c.p, c.q, c.log_beta, c.a * (s - c.log_b))
 
@@ -63,6 +65,7 @@ def shift(family: Record, slot: int) -> float:
 
 
 def log_moment(order: float, a: float, p: float, q: float, b: float) -> float:
+    """E X^r = b^r Gamma(p + r/a) Gamma(q - r/a) / (Gamma(p) Gamma(q)), for -ap < r < aq."""
     gammas = math.lgamma(p + order / a) + math.lgamma(q - order / a) - math.lgamma(p) - math.lgamma(q)
     return order * math.log(b) + gammas
 

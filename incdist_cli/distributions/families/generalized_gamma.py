@@ -26,11 +26,13 @@ def prepare(family: Record) -> bool:
 
 
 def log_density(family: Record, s: Lanes) -> Lanes:
+    """With z = a (s - log b), log income has the density a exp(p z - exp(z)) / Gamma(p)."""
     z = family.values[_A] * (s - family.derived[_LOG_B])
     return family.derived[_LOG_NORM] + family.values[_P] * z - exp(z)
 
 
 def tail(family: Record, s: Lanes) -> Lanes:
+    """F = P(p, (x / b)^a), the regularised incomplete gamma function."""
     z = family.values[_A] * (s - family.derived[_LOG_B])
     return gamma_tail(family.values[_P], family.derived[_LOG_GAMMA], z)
 

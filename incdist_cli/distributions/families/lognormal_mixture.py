@@ -45,6 +45,7 @@ def prepare(family: Record) -> bool:
 
 
 def log_density(family: Record, s: Lanes) -> Lanes:
+    """Return log sum_r w_r N(s; mu_r, sigma2_r). A first pass finds the largest term, so the sum cannot underflow."""
     highest, total = fill(-math.inf), fill(0.0)
     for summing in (False, True):
         for k in range(0, family.size, 3):
@@ -59,6 +60,7 @@ def log_density(family: Record, s: Lanes) -> Lanes:
 
 
 def tail(family: Record, s: Lanes) -> Lanes:
+    """F = sum_r w_r Phi((s - mu_r) / sigma_r). Above the centre, the upper tails are summed instead."""
     lower, total = s < family.centre, fill(0.0)
     for k in range(0, family.size, 3):
         weight = family.values[k + WEIGHT]

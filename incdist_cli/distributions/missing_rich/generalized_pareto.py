@@ -27,6 +27,7 @@ def prepare(model: Record) -> bool:
 
 
 def replace(model: Record, s: Lanes) -> Lanes:
+    """Above mu, x = mu + sigma (exp(g) - 1) / zeta, with g = zeta log((1 - p_bar) / (1 - F(s)))."""
     block = model.reporting
     above = s > block.cuts[_P_BAR]
     if not any_lane(above):

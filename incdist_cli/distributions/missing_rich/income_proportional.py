@@ -26,6 +26,7 @@ def prepare(model: Record) -> bool:
 
 
 def log_response(model: Record, s: Lanes) -> Lanes:
+    """Above x_t, the true income at rank t, the relative chance to respond is (x / x_t)^-gamma_1."""
     block = model.response
     above = s > block.cuts[_T]
     if not any_lane(above):

@@ -28,12 +28,13 @@ def prepare(model: Record) -> bool:
 
 
 def report(model: Record, s: Lanes) -> Lanes:
+    """Above z, y = x (1 - delta + delta z / x)."""
     log_z, delta = model.reporting.cuts[_P_BAR], model.reporting.values[_DELTA]
     return where(s > log_z, s + log(1.0 - delta + delta * exp(log_z - s)), s)
 
 
 def correct(model: Record, u: Lanes) -> Lanes:
-    """x = y (1 - delta z / y) / (1 - delta)."""
+    """Above z, x = y (1 - delta z / y) / (1 - delta)."""
     log_z, delta = model.reporting.cuts[_P_BAR], model.reporting.values[_DELTA]
     if not any_lane(u > log_z):
         return u
@@ -41,6 +42,7 @@ def correct(model: Record, u: Lanes) -> Lanes:
 
 
 def log_slope(model: Record, u: Lanes, s: Lanes, log_density: Lanes) -> Lanes:
+    """Above z, ds/du = y / ((1 - delta) x)."""
     return where(u > model.reporting.cuts[_P_BAR], u - s - model.reporting.derived[_LOG_KEPT], 0.0)
 
 

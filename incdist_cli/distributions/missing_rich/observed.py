@@ -13,7 +13,11 @@ from incdist_cli.numerics.pointers import scratch
 
 @inlined
 def log_numerator(model: Record, u: Lanes) -> Lanes:
-    """The log density of log reported income, before `log_responding` is taken off."""
+    """Return log(f(s) phi(s) ds/du), the log of the numerator of Silva's equation 1, for log reported income u.
+
+    Here s is the family's log income behind u, f its density, and phi the relative chance to respond. Subtracting
+    `log_responding`, the log of the integral of f phi, gives the log density of u.
+    """
     return log_numerator_at(model, u, blocks.correct(model, u))
 
 

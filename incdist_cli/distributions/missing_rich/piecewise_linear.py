@@ -61,6 +61,7 @@ def prepare(model: Record) -> bool:
 
 
 def report(model: Record, s: Lanes) -> Lanes:
+    """u = s - log r(F(s))."""
     if not any_lane(s > model.reporting.cuts[0]):
         return s
     return s - log(_ratio(model.reporting, families.cdf(model.family, s)))
@@ -98,6 +99,7 @@ def correct(model: Record, u: Lanes) -> Lanes:
 
 
 def log_slope(model: Record, u: Lanes, s: Lanes, log_density: Lanes) -> Lanes:
+    """ds/du = 1 / (1 - delta_k f(s) / r), with f the density of log income and r = exp(s - u)."""
     block, slope = model.reporting, fill(0.0)
     if not any_lane(u > block.cuts[0]):
         return slope

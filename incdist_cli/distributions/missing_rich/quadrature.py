@@ -125,9 +125,11 @@ def integrate_response(model: Record, bounds: Floats, masses: Floats) -> None:
 def integrate_moments(
     model: Record, bounds: Floats, cap: float, masses: Floats, firsts: Floats, seconds: Floats
 ) -> None:
-    """Also those integrals times reported income and its square, unless `firsts` is empty.
+    """Integrate f phi, f phi y and f phi y^2 over each class, by adaptive 16-point Gauss-Legendre quadrature.
 
-    Above the family's log income `cap`, incomes count as if they were there.
+    Here f is the family's density, phi the response and y reported income. The classes are those of
+    `integrate_response`. If `firsts` is empty, only `masses` is filled. Above the family's log income `cap`, incomes
+    count as if they were there.
     """
     edges = scratch(MOST_EDGES)
     waiting = first_edges(model, True, False, edges) - 1

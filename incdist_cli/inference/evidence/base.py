@@ -38,7 +38,13 @@ def flat(points: Floats) -> Floats:
 
 
 def variance_of_mean(values: Floats) -> float:
-    """For chains in rows, by Geyer's initial positive sequence. ArviZ's is ten times slower, which a study feels."""
+    """Return the Monte Carlo variance of the mean of chains in rows, by Geyer's initial positive sequence.
+
+        (2 sum_k (c_2k + c_(2k+1)) - c_0) / N
+
+    The c are autocovariances, and the sum stops before the first pair that is not positive. ArviZ's estimate is ten
+    times slower, which matters in a Monte Carlo study.
+    """
     length, size = values.shape[1], fft.next_fast_len(2 * values.shape[1], real=True)
     power = (np.abs(fft.rfft(values - values.mean(), size)) ** 2).sum(axis=0)
     covariances = fft.irfft(power, size)[: length // 2 * 2] / values.size

@@ -15,7 +15,11 @@ _TRIES = 120  # for each squared dimension
 
 @routine
 def _maximise(density: Density, x: Floats, factor: Floats, rng: np.random.Generator) -> float:
-    """Keep random steps that raise the likelihood, sized so that a fifth do. Jumps and walls do no harm."""
+    """Move `x` toward the maximum of the likelihood by random search, and return the best log likelihood.
+
+    The step size adapts so that a fifth of the steps succeed. The search needs no gradient, so it copes with
+    discontinuities and with the boundaries of the prior.
+    """
     best, candidate, scale = call_density(density, x)[1], np.empty(x.size), 0.5
     for _ in range(_TRIES * x.size**2):
         propose(x, factor, scale, rng, candidate)
@@ -28,7 +32,7 @@ def _maximise(density: Density, x: Floats, factor: Floats, rng: np.random.Genera
 
 
 def highest_likelihood(draws: Evaluated, rng: np.random.Generator) -> float:
-    """Over the values that the prior allows, from the best draw."""
+    """Return the maximum log likelihood over the values that the prior allows, searching from the best draw."""
     points = flat(draws.points)
     start = points[draws.log_likelihood.argmax()].copy()
     return _maximise(draws.density, start, safe_cholesky(np.atleast_2d(np.cov(points.T))), rng)

@@ -33,13 +33,23 @@ class _Normal:
 
 
 def harmonic_mean(log_likelihood: Floats) -> Evidence:
-    """Equation 3. Its variance is usually infinite, so the standard error means little."""
+    """The harmonic mean estimator, 1 / m = mean(1 / likelihood) over the draws (Kakamu 2025, equation 3).
+
+    Its variance is usually infinite, so the standard error means little.
+    """
     value, variance = log_mean(-log_likelihood)
     return Evidence("harmonic-mean", -value, math.sqrt(variance))
 
 
 def geweke(draws: Evaluated, is_constrained: bool, rng: np.random.Generator) -> list[Evidence]:
-    """Equation 4. Where the normal reaches past a wall of the posterior, it is cut there too."""
+    """Geweke's modified harmonic mean estimator (Kakamu 2025, equation 4), at each of `GEWEKE_LEVELS`.
+
+        1 / m = mean(h / (prior * likelihood)) over the draws
+
+    The density h is a normal fitted to the draws, truncated to the ellipsoid that holds the level's share of its mass.
+    If the posterior `is_constrained`, h is also truncated to its support, and the mass that remains is found by
+    simulation.
+    """
     middle, size = draws.points.shape[1] // 2, draws.points.shape[2]
     halves = draws.points[:, :middle], draws.points[:, middle:]
     normals = [_Normal(flat(other)) for other in halves[::-1]]
@@ -62,7 +72,14 @@ def geweke(draws: Evaluated, is_constrained: bool, rng: np.random.Generator) -> 
 
 
 def chib_jeliazkov(draws: Evaluated, rng: np.random.Generator) -> Evidence:
-    """Equation 5, with the random walk that `mh` aims at, at the posterior mean unless that lies in a valley."""
+    """Chib and Jeliazkov's estimator, m = prior(c) likelihood(c) / posterior(c) (Kakamu 2025, equation 5).
+
+        posterior(c) = mean(alpha(x, c) q(x, c)) / mean(alpha(c, y))
+
+    The x are posterior draws, the y are drawn from q(c, .), and alpha is the acceptance probability. The proposal q is
+    the random walk that `mh` aims at. The point c is the posterior mean, or the best draw if the density at the mean is
+    below that of the median draw.
+    """
     points = flat(draws.points)
     proposal = _Normal(points, BEST_STEP / math.sqrt(points.shape[1]))
     if not (at_centre := draws.log_posterior_at(proposal.mean[None])[0]) >= np.median(draws.log_posterior):
@@ -83,9 +100,14 @@ def chib_jeliazkov(draws: Evaluated, rng: np.random.Generator) -> Evidence:
 
 
 def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> tuple[float, float]:
-    """The log ratio of two normalising constants by Meng and Wong's (1996) optimal bridge, and its variance.
+    """Return the log ratio r of two normalising constants by Meng and Wong's (1996) optimal bridge, and its variance.
 
-    The arrays hold log(target / proposal) at draws from each. The variance is Fruehwirth-Schnatter's (2004).
+    The arrays hold l = log(target / proposal) at n_1 draws of the target and at n_2 draws of the proposal. With t =
+    log(n_1 / n_2), r solves
+
+        sum over the proposal's draws of expit(l + t - r) = sum over the target's draws of expit(r - t - l).
+
+    The variance is Fruehwirth-Schnatter's (2004). `independent` says whether the proposal's draws are independent.
     """
     log_size_ratio, centre = math.log(on_target.size / on_proposal.size), float(np.median(on_target))
 
@@ -103,7 +125,7 @@ def bridge_ratio(on_target: Floats, on_proposal: Floats, independent: bool) -> t
 
 
 def bridge(draws: Evaluated, rng: np.random.Generator) -> Evidence:
-    """From a mixture of t distributions, which can follow several modes."""
+    """Bridge sampling, with a mixture of t distributions as the proposal, since that can follow several modes."""
     middle = draws.points.shape[1] // 2
     mixture, kept = fit_mixture(flat(draws.points[:, :middle]), rng), draws.points[:, middle:]
     proposed = draw_from(mixture, draws.log_posterior.size, rng)

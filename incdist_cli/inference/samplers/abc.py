@@ -43,7 +43,10 @@ class _Rule(NamedTuple):
 def _draw_candidates(
     simulator: Simulator, centre: Floats, walker: Walker, tau: float, rng: np.random.Generator, tries: Floats
 ) -> None:
-    """Fill each row with a candidate, its distance, and the logarithm of its prior times its kernel."""
+    """Fill each row of `tries` with a draw from the proposal around `centre`, its distance d, and its log weight.
+
+    log w = log prior - d^2 / (2 tau^2)
+    """
     size = walker.x.size
     for m in range(len(tries)):
         propose(centre, walker.factor, walker.scale[0], rng, tries[m, :size])
@@ -53,7 +56,7 @@ def _draw_candidates(
 
 @kernel
 def _log_sum_of_weights(tries: Floats, log_weight: float) -> float:
-    """The logarithm of the rows' weights and one more, added up."""
+    """Return log(exp(log_weight) + sum_m w_m), where the last column of `tries` holds log w_m."""
     for m in range(len(tries)):
         high, low = max(log_weight, tries[m, -1]), min(log_weight, tries[m, -1])
         log_weight = high + math.log1p(math.exp(low - high)) if low > -math.inf else high
@@ -64,7 +67,16 @@ def _log_sum_of_weights(tries: Floats, log_weight: float) -> float:
 def _advance(
     simulator: Simulator, walker: Walker, state: Floats, rule: _Rule, thin: int, rng: np.random.Generator, out: Floats
 ) -> int:
-    """`state` is the current point's distance and log prior. A row of `out` is a point and its distance."""
+    """Take `thin` steps for each row of `out`, which receives a point and its distance. Count the steps accepted.
+
+    A step draws candidates y_1 ... y_M around the current point x. As published, it takes the nearest, y, and accepts
+    it with probability min(1, w(y) / w(x)). The multiple-try rule draws y in proportion to w, draws reference points
+    x_1 ... x_(M-1) around y, and accepts with probability
+
+        min(1, sum_m w(y_m) / (w(x) + sum_m w(x_m))).
+
+    `state` holds the current point's distance and log prior, so that point is never simulated again.
+    """
     size, accepted = walker.x.size, 0
     tries, others = np.empty((rule.candidates, size + 2)), np.empty((rule.candidates - 1, size + 2))
     for row in range(len(out)):
@@ -101,7 +113,10 @@ def _first_state(simulator: Simulator, x: Floats, rng: np.random.Generator) -> F
 
 
 def _pilot(target: SimulatedTarget, chains: Chains, chain: int) -> tuple[Walker, float]:
-    """A walker that has the posterior's place and shape, and the tau that the noise there calls for."""
+    """Return a walker with the posterior's location and covariance, and the tau that the simulation's noise calls for.
+
+    The log kernel has standard deviation sd(d^2) / (2 tau^2), and each stage sets tau so that this equals `_NOISE`.
+    """
     rng, simulator = chains.rngs[chain], target.simulator
     starts = target.starts(_PILOT_STEPS, rng)
     walker, taus = new_walker(starts[np.argmin(simulate_all(simulator, starts, rng))].copy()), []

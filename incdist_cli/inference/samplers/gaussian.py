@@ -14,7 +14,10 @@ BEST_STEP = 2.4
 
 @kernel
 def cholesky(matrix: Floats, ridge: float, factor: Floats) -> None:
-    """The lower factor of matrix + ridge I. A direction with no variance is given a sliver, so it has an inverse."""
+    """Fill `factor` with the lower triangular L for which L L' = matrix + ridge I.
+
+    A direction with no variance is given a tiny one, so that L always has an inverse.
+    """
     size = matrix.shape[0]
     for i in range(size):
         for j in range(size):
@@ -48,7 +51,10 @@ def invert_lower(factor: Floats, inverse: Floats) -> None:
 
 @kernel
 def update_moments(x: Floats, count: float, mean: Floats, covariance: Floats) -> None:
-    """Update a mean and a covariance with their `count`-th point."""
+    """Update a running mean m and covariance C with their n-th point, where n is `count` and d = x - m.
+
+    C <- (C + d d' / n) (n - 1) / n,    m <- m + d / n
+    """
     for i in range(x.size):
         for j in range(x.size):
             product = (x[i] - mean[i]) * (x[j] - mean[j]) / count
@@ -59,7 +65,7 @@ def update_moments(x: Floats, count: float, mean: Floats, covariance: Floats) ->
 
 @kernel
 def propose(centre: Floats, factor: Floats, scale: float, rng: np.random.Generator, out: Floats) -> None:
-    """A normal draw with covariance scale^2 factor factor'."""
+    """Fill `out` with centre + scale L z, where L is `factor` and z is standard normal."""
     for i in range(out.size):
         out[i] = rng.standard_normal()
     for i in range(out.size - 1, -1, -1):
@@ -71,7 +77,7 @@ def propose(centre: Floats, factor: Floats, scale: float, rng: np.random.Generat
 
 @kernel
 def accepts(log_ratio: float, rng: np.random.Generator) -> bool:
-    """The Metropolis-Hastings test. A NaN is rejected."""
+    """The Metropolis-Hastings test: true with probability min(1, exp(log_ratio)). A NaN is rejected."""
     return log_ratio >= 0.0 or rng.random() < math.exp(log_ratio)
 
 

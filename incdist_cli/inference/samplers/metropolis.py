@@ -24,6 +24,10 @@ _CARRIED_DRAWS = 20.0  # a window's covariance starts from the last one's, count
 
 @routine
 def _walk(density: Density, walker: Walker, mode: int, thin: int, rng: np.random.Generator, out: Floats) -> int:
+    """Take `thin` random-walk steps for each row of `out`, and count those accepted.
+
+    The proposal is symmetric, so a move from x to y is accepted with probability min(1, posterior(y) / posterior(x)).
+    """
     x, candidate = walker.x, np.empty(walker.x.size)
     prior, likelihood = call_density(density, x)
     current, accepted = prior + likelihood, 0
@@ -41,7 +45,10 @@ def _walk(density: Density, walker: Walker, mode: int, thin: int, rng: np.random
 
 
 def _tune(density: Density, walker: Walker, steps: int, rng: np.random.Generator) -> None:
-    """Windows that forget the way in from the prior. Each ends by taking the shape of its own draws."""
+    """Tune the proposal in windows of growing length, so that the early draws, far from the posterior, are forgotten.
+
+    Each window starts with the covariance that the one before it found.
+    """
     window = _WINDOW
     while steps > 0:
         length = steps if steps < 2 * window else window

@@ -38,7 +38,12 @@ def _degrees_of_freedom(size: int) -> int:
 
 @inlined
 def _densities(mixture: Mixture, x: Floats) -> Lanes:
-    """Each component's weighted density, to a common factor."""
+    """Return each component's weighted Student t density at x, up to a factor that all components share.
+
+        w_k / det(L_k) (nu / (nu + |L_k^-1 (x - m_k)|^2))^((nu + d) / 2)
+
+    Here w_k, m_k and L_k are its weight, centre and Cholesky factor, nu is the degrees of freedom and d the dimension.
+    """
     distance = fill(0.0)
     for i in range(x.size):
         row = -load(mixture.offsets[i])
@@ -54,7 +59,7 @@ def _densities(mixture: Mixture, x: Floats) -> Lanes:
 
 @kernel
 def _moments(points: Floats, responsibilities: Floats, totals: Floats, means: Floats, products: Floats) -> None:
-    """Add up each component's share of the points, of their coordinates and of their products."""
+    """Add up r, r x and r x x' over the points x, where r is each component's responsibility for the point."""
     for n in range(points.shape[0]):
         store(totals, load(totals) + load(responsibilities[n]))
         for i in range(points.shape[1]):
@@ -66,9 +71,13 @@ def _moments(points: Floats, responsibilities: Floats, totals: Floats, means: Fl
 
 @routine
 def _m_step(points: Floats, responsibilities: Floats, mixture: Mixture, origin: Floats) -> None:
-    """Set each component to the mean and covariance of its share of the points, which lie about `origin`.
+    """Set each component to the weighted mean and covariance of the points, which are given relative to `origin`.
 
-    Each covariance is drawn toward the components' average, as if by a few more points.
+    With n_k its total responsibility and S_k its scatter matrix, a component's scale matrix is a multiple of
+
+        (S_k + (d + 2) C) / (n_k + d + 2),
+
+    which shrinks it toward the pooled covariance C within components, as if by d + 2 more points.
     """
     size = points.shape[1]
     totals, means = np.zeros(COMPONENTS), np.zeros((size, COMPONENTS))
@@ -102,7 +111,7 @@ def _m_step(points: Floats, responsibilities: Floats, mixture: Mixture, origin: 
 
 @routine
 def _e_step(points: Floats, mixture: Mixture, responsibilities: Floats) -> None:
-    """The wide component takes all of every point; the others divide each among themselves."""
+    """Set the responsibilities in proportion to the weighted densities. The wide component has 1 for every point."""
     is_wide = load(_IS_WIDE) > 0.0
     for n in range(points.shape[0]):
         densities = where(is_wide, 0.0, _densities(mixture, points[n]))
@@ -110,7 +119,7 @@ def _e_step(points: Floats, mixture: Mixture, responsibilities: Floats) -> None:
 
 
 def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | None = None) -> Mixture:
-    """By expectation and maximisation, from an earlier fit or from cells around random points."""
+    """Fit by expectation-maximisation, starting from an earlier fit or from clusters around random points."""
     count, size = points.shape
     origin = points.mean(axis=0)
     centred, responsibilities = points - origin, np.zeros((count, COMPONENTS))
@@ -133,6 +142,7 @@ def fit_mixture(points: Floats, rng: np.random.Generator, earlier: Mixture | Non
 
 @kernel
 def _pick(weights: Lanes, rng: np.random.Generator) -> int:
+    """Draw a component with probability proportional to its weight."""
     rest = total(weights) * rng.random()
     for k in range(COMPONENTS - 1):
         rest -= lane(weights, k)
@@ -162,7 +172,7 @@ def draw_from(mixture: Mixture, count: int, rng: np.random.Generator) -> Floats:
 
 @routine
 def log_densities(mixture: Mixture, points: Floats) -> Floats:
-    """Normalised."""
+    """Return the normalised log density of the mixture at each row of `points`."""
     size, out = points.shape[1], np.empty(len(points))
     freedom = _degrees_of_freedom(size)
     constant = math.lgamma((freedom + size) / 2) - math.lgamma(freedom / 2) - size / 2 * math.log(freedom * math.pi)
@@ -178,8 +188,10 @@ def log_densities(mixture: Mixture, points: Floats) -> Floats:
 def advance(density: Density, mixture: Mixture, x: Floats, thin: int, rng: np.random.Generator, out: Floats) -> int:
     """Move `x` on by `thin` steps for each row of `out`, and count the moves accepted.
 
-    A step draws from the whole mixture, or walks with the shape of a component that claims the current
-    point. Either way the Hastings ratio is exact, so a poor mixture costs time and never correctness.
+    Write q_k for the weighted components and q for their sum. Most steps are independence proposals, y ~ q, with
+    Hastings ratio q(x) / q(y). The others draw k with probability q_k(x) / q(x) and take a random-walk step with that
+    component's shape, which multiplies the ratio by q_k(y) / q_k(x). Both ratios are exact, so a poor mixture costs
+    time and never correctness.
     """
     prior, likelihood = call_density(density, x)
     current, at_current, candidate, accepted = prior + likelihood, _densities(mixture, x), np.empty(x.size), 0

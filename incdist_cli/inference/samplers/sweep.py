@@ -28,7 +28,11 @@ def _walk_cells(
     width: float,
     rng: np.random.Generator,
 ) -> Floats:
-    """Rows of a point, its log prior and its log likelihood. `factor` has no variance along `axis`."""
+    """Run a short Metropolis chain in each cell in turn. Return rows of a point, its log prior and its log likelihood.
+
+    Every fourth step draws the coordinate `axis` uniformly within the cell. The others are random-walk steps in the
+    remaining coordinates, since `factor` has no variance along `axis`.
+    """
     size = x.size
     out, candidate = np.empty((centres.size * _VISITS, size + 2)), np.empty(size)
     scale = BEST_STEP / math.sqrt(size)
@@ -56,7 +60,10 @@ def _walk_cells(
 def sweep(
     density: Density, particles: Floats, axis: int, low: float, high: float, rng: np.random.Generator
 ) -> tuple[Floats, int]:
-    """Points on the ridge from `low` to `high`, laid out like the particles's rows, and the evaluations spent."""
+    """Return points on the posterior's ridge from `low` to `high`, and the number of evaluations spent.
+
+    The rows are laid out as those of `particles`: a point, its log prior and its log likelihood.
+    """
     points = particles[:, :-2]
     start = points[rng.integers(len(points))]
     factor = safe_cholesky(np.atleast_2d(np.cov(points.T)))

@@ -1,7 +1,7 @@
-"""Carry a particles of points from the prior to the posterior, by raising the likelihood's power from 0 to 1.
+"""Carry particles from the prior to the posterior, through prior * likelihood^power with the power rising to 1.
 
-This is sequential Monte Carlo (Del Moral, Doucet and Jasra 2006), used only to warm up. A particles keeps
-separate modes alive, in about the right proportions, where one chain would settle in the first it met.
+This is sequential Monte Carlo (Del Moral, Doucet and Jasra 2006), used only to warm up. Particles keep separate modes
+alive, in about the right proportions, where one chain would stay in the first it met.
 """
 
 import math
@@ -20,7 +20,10 @@ _TARGET_ACCEPTANCE = 0.25
 
 @kernel
 def _reweight(log_likelihood: Floats, increment: float, weights: Floats) -> float:
-    """Fill in normalised weights, and return their effective size as a share of their number."""
+    """Fill in normalised weights w_i, in proportion to likelihood_i^increment.
+
+    Return the effective sample size as a share of the N particles, 1 / (N sum_i w_i^2).
+    """
     highest, total, squares = -math.inf, 0.0, 0.0
     for value in log_likelihood:
         highest = max(highest, value)
@@ -35,6 +38,10 @@ def _reweight(log_likelihood: Floats, increment: float, weights: Floats) -> floa
 
 @kernel
 def _choose_increment(log_likelihood: Floats, most: float, weights: Floats) -> float:
+    """Return the increment of the power, up to `most`, at which the effective sample size falls to its target.
+
+    The search bisects its logarithm, and leaves the weights of the result in `weights`.
+    """
     if _reweight(log_likelihood, most, weights) >= _TARGET_ESS:
         return most
     low, high = 1e-30 * most, most
@@ -48,9 +55,10 @@ def _choose_increment(log_likelihood: Floats, most: float, weights: Floats) -> f
 
 @routine
 def temper(density: Density, starts: Floats, moves: int, rng: np.random.Generator) -> tuple[Floats, int]:
-    """The particles at power 1, and the evaluations spent. Each point makes `moves` moves at each stage.
+    """Return the particles at power 1, and the number of evaluations spent.
 
-    A row of the particles holds a point, then its log prior and its log likelihood.
+    Each stage reweights the particles, resamples them, and gives each `moves` random-walk Metropolis steps, shaped by
+    the particles' covariance. A row of the result holds a point, its log prior and its log likelihood.
     """
     count, size = starts.shape
     particles, parents = np.empty((count, size + 2)), np.empty((count, size + 2))

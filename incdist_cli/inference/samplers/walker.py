@@ -33,7 +33,7 @@ def new_walker(x: Floats) -> Walker:
 
 
 def restart(walker: Walker, borrowed: float) -> None:
-    """Forget the way here, but for the covariance so far, which counts as `borrowed` draws."""
+    """Restart the running moments at the current point. The covariance so far counts as `borrowed` draws."""
     walker.mean[:], walker.seen[0] = walker.x, borrowed
 
 
@@ -44,7 +44,13 @@ def reshape(walker: Walker) -> None:
 
 @kernel
 def adapt(walker: Walker, mode: int, excess_acceptance: float) -> None:
-    """Count the current point, after a step that was accepted (1) or not (0), less the rate to aim at."""
+    """Add the current point to the running covariance C, and adapt the proposal.
+
+        TUNING    scale <- scale exp(gain * excess_acceptance)
+        HAARIO    the proposal's covariance is 2.4^2 / d (C + chi I)
+
+    `excess_acceptance` is 1 if the last step was accepted and 0 if not, less the target acceptance rate.
+    """
     walker.seen[0] += 1.0
     update_moments(walker.x, walker.seen[0], walker.mean, walker.covariance)
     if mode == TUNING:

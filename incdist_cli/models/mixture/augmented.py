@@ -60,7 +60,13 @@ def _add_to_statistics(part: Floats, x: float) -> None:
 
 @kernel
 def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> None:
-    """Equations 18 and 19."""
+    """Draw each household's component and then its log income x (Kakamu 2023, equations 18 and 19).
+
+        P(component r) is proportional to w_r / sigma_r exp(-(x - mu_r)^2 / (2 sigma2_r))
+        x ~ N(mu_r, sigma2_r), truncated to the household's class
+
+    Each component's count, sum and sum of squares are renewed along the way.
+    """
     running, log_norms, sigmas = scratch(_ROOM), scratch(MOST_COMPONENTS), scratch(MOST_COMPONENTS)
     for r in range(state.size):
         part = state.parts[r]
@@ -91,6 +97,7 @@ def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> Non
 
 @kernel
 def _log_joint(part: Floats, x: float) -> float:
+    """Return log(w N(x; mu, sigma2)) for one component, up to a constant."""
     return float(math.log(part[WEIGHT] / math.sqrt(part[SIGMA2])) - 0.5 * (x - part[MU]) ** 2 / part[SIGMA2])
 
 
@@ -98,7 +105,11 @@ def _log_joint(part: Floats, x: float) -> float:
 def _split_or_combine(
     state: Record, candidate: Record, latent: Latent, prior: Hyperprior, rng: np.random.Generator
 ) -> bool:
-    """The likelihood ratio over the allocation's probability is the same for every allocation."""
+    """Propose a split or a combination in `candidate`, and return whether it is accepted (Kakamu 2023, equation 15).
+
+    The likelihood ratio over the allocation's probability is the same for every allocation. It is the product, over the
+    households of the whole component, of (w_1 f_1(x) + w_2 f_2(x)) / (w f(x)).
+    """
     states.copy_state(state, candidate)
     splitting = rng.random() < states.birth_probability(state.size, prior)
     index = int(rng.random() * (state.size if splitting else state.size - 1))
@@ -123,6 +134,11 @@ def _split_or_combine(
 
 @kernel
 def _birth_or_death(state: Record, candidate: Record, rows: int, prior: Hyperprior, rng: np.random.Generator) -> bool:
+    """Propose the birth or the death of an empty component in `candidate`, and return whether it is accepted.
+
+    A birth of weight w multiplies `log_birth_ratio`'s ratio by (1 - w)^n / (R_0 + 1), for n households and R_0 empty
+    components (Kakamu 2023, equation 10). A death has the inverse ratio.
+    """
     states.copy_state(state, candidate)
     empty, index = 0, 0
     for r in range(state.size):
@@ -143,7 +159,14 @@ def _birth_or_death(state: Record, candidate: Record, rows: int, prior: Hyperpri
 
 @kernel
 def _update_components(state: Record, prior: Hyperprior, rng: np.random.Generator) -> None:
-    """Equations 16 and 17."""
+    """Draw the components from their full conditionals (Kakamu 2023, equations 16 and 17).
+
+        weights ~ Dirichlet(concentration + n_r)
+        mu_r ~ N(v (sum x / sigma2_r + mu / tau2), v),    1 / v = n_r / sigma2_r + 1 / tau2
+        1 / sigma2_r ~ Gamma(nu + n_r / 2, rate beta + sum (x - mu_r)^2 / 2)
+
+    The sums run over the n_r log incomes that are allocated to component r.
+    """
     for r in range(state.size):
         part = state.parts[r]
         part[WEIGHT] = rng.standard_gamma(prior.concentration + part[COUNT])
@@ -158,7 +181,7 @@ def _update_components(state: Record, prior: Hyperprior, rng: np.random.Generato
 
 @routine
 def sweep(state: Record, latent: Latent, prior: Hyperprior, thin: int, rng: np.random.Generator, out: Record) -> int:
-    """Note the state after each `thin` sweeps, and count the jumps accepted."""
+    """Fill a row of `out` with the state after each `thin` sweeps, and count the jumps accepted."""
     candidate, accepted = local_copy(state), 0
     for row in range(len(out)):
         for _ in range(thin):

@@ -1,7 +1,8 @@
-"""A Hamiltonian move for mixtures, which follows the curved sheet that a random walk only diffuses along.
+"""Hamiltonian Monte Carlo for mixtures. It follows the curved ridge along which a random walk only diffuses.
 
-The gradient is that of the prior and of the sketch's likelihood. Any gradient keeps the leapfrog reversible, and the
-acceptance test uses the true likelihood, so a poor sketch costs time and never correctness.
+The gradient is that of the prior and of the sketch, a cheap surrogate for the likelihood. Any gradient keeps the
+leapfrog reversible, and the acceptance test uses the true likelihood, so a poor sketch costs time and never
+correctness.
 """
 
 import math
@@ -34,7 +35,14 @@ def _neighbours(values: Lanes) -> tuple[Lanes, Lanes]:
 
 @kernel
 def _fill_gradient(problem: Problem, state: Record, weight_sum: float, power: float, gradient: Floats) -> None:
-    """The gradient in each component's log unnormalised weight, mu and log sigma2."""
+    """Fill in the gradient of `log_prior` plus `power` times the sketch's log likelihood, which is
+
+        sum_k (n_k log P_k - h_k (m_k - M_k)^2 / 2) - h (m - M)^2 / 2.
+
+    Cell k has count n_k and mean income m_k with precision h_k, and the mixture gives it probability P_k and mean M_k.
+    The last term is the same for the overall mean. The coordinates are each component's log unnormalised weight, mu and
+    log sigma2.
+    """
     sketch, prior, of_ranks, of_incomes = problem.sketch, problem.prior, problem.work[0], problem.work[1]
     with_means = any_lane(load(sketch.precisions) > 0.0) or sketch.overall_precision > 0.0
     ranks, incomes = fill(0.0), fill(0.0)
@@ -75,6 +83,14 @@ def _fill_gradient(problem: Problem, state: Record, weight_sum: float, power: fl
 def hamiltonian_move(
     problem: Problem, state: Record, candidate: Record, power: float, step_size: float, rng: np.random.Generator
 ) -> bool:
+    """Move all components along a leapfrog trajectory, and return whether its end is accepted.
+
+        log ratio = change in (log prior + power * log likelihood - |momentum|^2 / 2)
+
+    Each coordinate is scaled by about its prior standard deviation, which amounts to a diagonal mass matrix. The step
+    size and the number of steps are jittered. The sum of the unnormalised weights is an auxiliary variable, drawn
+    afresh from its gamma prior.
+    """
     count, prior = 3 * state.size, problem.prior
     momentum, gradient, displacement = scratch(MOST_COORDINATES), scratch(MOST_COORDINATES), scratch(_ROOM)
     scales = (1.0 / math.sqrt(prior.concentration), math.sqrt(min(state.tau2, state.beta)), 1.5 / math.sqrt(prior.nu))

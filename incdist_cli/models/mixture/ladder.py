@@ -34,7 +34,10 @@ _POWER, _WALK_SCALE, _STEP_SIZE, _REJECTION = range(4)
 def _move(
     problem: Problem, state: Record, candidate: Record, rung: Floats, tuning: bool, rng: np.random.Generator
 ) -> bool:
-    """One of each kind of move. Return whether the last was accepted."""
+    """Make each kind of move at the rung's power, and return whether the last was accepted.
+
+    While `tuning`, each step size is multiplied by exp(gain (accepted - target rate)).
+    """
     power = rung[_POWER]
     for _ in range(_JUMPS):
         moves.jump(problem, state, candidate, power, rng)
@@ -58,7 +61,15 @@ def _scan(
     out: Record,
     log_likelihoods: Floats,
 ) -> int:
-    """After each `scans` scans, note the last rung's state and every rung's log likelihood. Count its moves."""
+    """After each `scans` scans, record the last rung's state and every rung's log likelihood.
+
+    Half a scan moves every rung, and then offers a swap to the even or to the odd pairs of neighbours. With powers b
+    and log likelihoods l, rungs k and k + 1 swap with probability
+
+        min(1, exp((b_(k+1) - b_k) (l_k - l_(k+1)))).
+
+    Return the number of accepted moves of the last rung, which samples the posterior.
+    """
     candidate, accepted, last = local_copy(ladder[0]), 0, len(ladder) - 1
     for row in range(len(out)):
         for scan in range(2 * scans):
@@ -99,7 +110,7 @@ def _start(problem: Problem, ladder: Record, rng: np.random.Generator) -> None:
 
 
 class Ladder:
-    """One chain."""
+    """One chain of parallel tempering. Each rung samples prior * likelihood^power, with a power of its own."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator, powers: Sequence[float] | None = None) -> None:
         self.problem, self._rng = problem, rng
@@ -125,7 +136,11 @@ class Ladder:
         self._rungs[1:-1, _POWER] = np.exp(np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, logs))[1:-1]
 
     def log_evidence(self, log_likelihoods: Floats) -> tuple[float, float]:
-        """From every rung's log likelihoods at the same scans; and its variance, were the rungs independent."""
+        """Return the log marginal likelihood, and the variance that it would have if the rungs were independent.
+
+        It is the sum over neighbouring rungs of log(Z_(k+1) / Z_k), where Z is a rung's normalising constant and each
+        ratio comes from bridge sampling. `log_likelihoods` has a row a draw and a column a rung.
+        """
         steps = enumerate(np.diff(self._rungs[:, _POWER]))
         parts = [
             bridge_ratio(increment * log_likelihoods[None, :, k + 1], increment * log_likelihoods[None, :, k], False)

@@ -48,7 +48,10 @@ def evaluate(problem: Problem, state: Record) -> float:
 def accept_or_reject(
     problem: Problem, state: Record, candidate: Record, power: float, log_ratio: float, rng: np.random.Generator
 ) -> bool:
-    """Accept or reject, given the log_ratio without the likelihoods."""
+    """Copy `candidate` to `state` with probability min(1, exp(log_ratio) * likelihood ratio^power), and say if so.
+
+    `log_ratio` holds the rest of the Metropolis-Hastings ratio: the priors, the proposals and any Jacobian.
+    """
     if not accepts(log_ratio + power * (evaluate(problem, candidate) - state.log_likelihood), rng):
         return False
     states.copy_state(candidate, state)
@@ -57,7 +60,11 @@ def accept_or_reject(
 
 @kernel
 def jump(problem: Problem, state: Record, candidate: Record, power: float, rng: np.random.Generator) -> None:
-    """A birth or a death, then a split or a combination. Any component may die, since none is empty or full."""
+    """Make two reversible jumps: a birth or a death, and then a split or a combination.
+
+    Without allocations no component is empty, so any may die, and a birth from R components has a factor 1 / (R + 1)
+    for that choice. The new weight is Beta(1, R (1 + power n)^(0.6 U)), for a sample of size n and a uniform U.
+    """
     prior = problem.prior
     if math.isnan(states.birth_probability(state.size, prior)):
         return
@@ -89,9 +96,11 @@ def jump(problem: Problem, state: Record, candidate: Record, power: float, rng: 
 
 @kernel
 def _fill_jacobian(problem: Problem, state: Record, power: float, jacobian: Floats) -> None:
-    """The rows of A', where A'A is the cells' Fisher information.
+    """Fill in the rows of A', where A'A is the Fisher information of the sketch's cells.
 
-    The coordinates are each component's log unnormalised weight, mu and log sigma2.
+        A_ki = sqrt(power n / P_k) dP_k / dx_i
+
+    P_k is the probability of cell k, and x holds each component's log unnormalised weight, mu and log sigma2.
     """
     count, shifted = 3 * state.size, scratch(_WIDER)
     cdf = fill(0.0)
@@ -115,7 +124,7 @@ def _fill_jacobian(problem: Problem, state: Record, power: float, jacobian: Floa
 
 @kernel
 def _factor(jacobian: Floats, count: int, variances: tuple[float, float, float], columns: Floats) -> float:
-    """The Cholesky factor of I + A V A', a column at a time, and the log of its determinant."""
+    """Fill `columns` with those of the Cholesky factor L of I + A V A', and return log det L."""
     position, determinant = load(_POSITIONS), 1.0
     for j in range(WIDTH):
         column = where(abs(position - j) < 0.5, 1.0, 0.0)
@@ -134,6 +143,7 @@ def _factor(jacobian: Floats, count: int, variances: tuple[float, float, float],
 
 @kernel
 def _solve(columns: Floats, vector: Lanes) -> Lanes:
+    """Solve L L' x = vector, given the columns of L."""
     forward, solution = scratch(WIDTH), fill(0.0)
     for j in range(WIDTH):
         forward[j] = lane(vector, j) / columns[j, j]
@@ -154,7 +164,12 @@ def _apply(jacobian: Floats, step: Floats, count: int) -> Lanes:
 
 @kernel
 def log_prior(state: Record, weight_sum: float, prior: Hyperprior) -> float:
-    """In those coordinates, where the unnormalised weights add up to `weight_sum` and are independent gammas."""
+    """Return the log prior density of each component's log g, mu and log sigma2, up to a constant.
+
+        sum_r (concentration log g_r - g_r - (mu_r - mu)^2 / (2 tau2) - nu log sigma2_r - beta / sigma2_r)
+
+    The unnormalised weights g_r = weight_sum w_r are independent gamma variables, which makes the w_r Dirichlet.
+    """
     found = -weight_sum
     for r in range(state.size):
         part = state.parts[r]
@@ -169,11 +184,16 @@ def log_prior(state: Record, weight_sum: float, prior: Hyperprior) -> float:
 def preconditioned_walk(
     problem: Problem, state: Record, candidate: Record, power: float, step_size: float, rng: np.random.Generator
 ) -> bool:
-    """Move all components at once, far in the directions that the data do not see and little in the others.
+    """Take a random-walk step in all components, preconditioned by the Fisher information. Return if it is accepted.
 
-    A table pins down only a few combinations of the parameters, so the posterior is a thin, curved sheet. The step's
-    precision is A'A plus the prior's, 1 / V. It is drawn as in Bhattacharya, Chakraborty and Mallick (2016), which
-    needs only a matrix of the cells' size.
+    A table pins down only a few combinations of the parameters, so the posterior is a thin, curved ridge. The step is a
+    multiple of d ~ N(0, (A'A + V^-1)^-1), where V is about the prior's variance, so it is long only in directions that
+    the data do not see. It is drawn as in Bhattacharya, Chakraborty and Mallick (2016), which needs only a matrix of
+    the cells' size:
+
+        d = e - V A' (I + A V A')^-1 (A e + z),    e ~ N(0, V),    z ~ N(0, I).
+
+    A depends on the point, so the Hastings term is the change in (log det(I + A V A') - |A d|^2) / 2.
     """
     count, jacobian, columns, step = 3 * state.size, problem.work[0], problem.work[1], scratch(MOST_COORDINATES)
     variances, noise = (1.0 / (0.6 * problem.prior.concentration), state.tau2, 1.0 / problem.prior.nu), scratch(WIDTH)

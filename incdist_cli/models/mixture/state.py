@@ -55,7 +55,7 @@ def put_in_order(state: Record) -> None:
 
 @kernel
 def normalise_weights(state: Record) -> float:
-    """Return what they added up to."""
+    """Divide the weights by their sum, and return that sum."""
     total = 0.0
     for r in range(state.size):
         total += state.parts[r, WEIGHT]
@@ -87,7 +87,14 @@ def remove(state: Record, index: int) -> None:
 
 @kernel
 def update_hyperparameters(state: Record, prior: Hyperprior, rng: np.random.Generator) -> None:
-    """Equation 20. With no components, these are draws from the prior."""
+    """Draw the free hyperparameters from their full conditionals (Kakamu 2023, equation 20).
+
+        mu ~ N(v (sum mu_r / tau2 + mu_mean / mu_sd^2), v),    1 / v = R / tau2 + 1 / mu_sd^2
+        1 / tau2 ~ Gamma(tau2_shape + R / 2, rate tau2_scale + sum (mu_r - mu)^2 / 2)
+        beta ~ Gamma(beta_shape + R nu, rate beta_rate + sum 1 / sigma2_r)
+
+    With R = 0 components, these are draws from the prior.
+    """
     total = squares = precisions = 0.0
     for r in range(state.size):
         total, precisions = total + state.parts[r, MU], precisions + 1.0 / state.parts[r, SIGMA2]
@@ -118,14 +125,22 @@ def draw_from_prior(state: Record, prior: Hyperprior, rng: np.random.Generator) 
 
 @kernel
 def birth_probability(size: int, prior: Hyperprior) -> float:
-    """The paper's b_R: a half, but at the ends of the prior's range. NaN if the size is fixed."""
+    """Return the paper's b_R, the probability of proposing a birth or a split from R = `size` components.
+
+    It is a half, except at the ends of the prior's range, where it is 1 or 0. It is NaN if the size is fixed.
+    """
     up, down = prior.log_size_prior[size + 1] > -math.inf, prior.log_size_prior[size - 1] > -math.inf
     return float(up / (1.0 * up + down))
 
 
 @kernel
 def _log_jump_ratio(size: int, prior: Hyperprior) -> float:
-    """What a birth and a split from `size` components have in common."""
+    """Return the log of the factor that a birth and a split from R = `size` components have in common.
+
+        p(R + 1) / p(R) * (R + 1) (1 - b_(R+1)) / b_R / B(R alpha, alpha)
+
+    Here p is the prior of the size and alpha the concentration.
+    """
     chances = (1.0 - birth_probability(size + 1, prior)) / birth_probability(size, prior)
     sizes = prior.log_size_prior[size + 1] - prior.log_size_prior[size]
     return float(sizes + math.log((size + 1) * chances) - log_beta(size * prior.concentration, prior.concentration))
@@ -133,7 +148,14 @@ def _log_jump_ratio(size: int, prior: Hyperprior) -> float:
 
 @kernel
 def log_birth_ratio(size: int, weight: float, proposal_shape: float, prior: Hyperprior) -> float:
-    """Equation 10 for a weight from Beta(1, proposal_shape), without the likelihood or the choice of who dies."""
+    """Return the log acceptance ratio of a birth, without the likelihood or the choice of the component that dies.
+
+    For a weight w from Beta(1, c), where c is `proposal_shape`, the common factor of `_log_jump_ratio` is multiplied by
+
+        w^(alpha - 1) (1 - w)^(R alpha - c) / c.
+
+    Kakamu (2023), equation 10, is the case c = R.
+    """
     power = size * prior.concentration - proposal_shape  # of 1 - weight: prior and Jacobian over proposal
     shares = (prior.concentration - 1.0) * math.log(weight) + power * math.log1p(-weight) - math.log(proposal_shape)
     return _log_jump_ratio(size, prior) + shares
@@ -141,7 +163,7 @@ def log_birth_ratio(size: int, weight: float, proposal_shape: float, prior: Hype
 
 @kernel
 def give_birth(state: Record, proposal_shape: float, prior: Hyperprior, rng: np.random.Generator) -> float:
-    """Add a component from the prior, and return its weight."""
+    """Add a component with a weight from Beta(1, proposal_shape) and the rest from the prior. Return the weight."""
     weight = -math.expm1(-rng.standard_exponential() / proposal_shape)
     _add_from_prior(state, weight / (1.0 - weight), prior, rng)
     normalise_weights(state)
@@ -151,7 +173,15 @@ def give_birth(state: Record, proposal_shape: float, prior: Hyperprior, rng: np.
 
 @kernel
 def split(state: Record, index: int, rng: np.random.Generator) -> bool:
-    """Equation 14. Return whether the two halves are neighbours, at `index` and after it."""
+    """Split a component in two, keeping its weight w, mean mu and variance sigma^2.
+
+    With u1 and u2 from Beta(2, 2) and u3 uniform (Kakamu 2023, equation 14), the halves are
+
+        w u1          mu - u2 sigma sqrt((1 - u1) / u1)    u3 (1 - u2^2) sigma^2 / u1
+        w (1 - u1)    mu + u2 sigma sqrt(u1 / (1 - u1))    (1 - u3) (1 - u2^2) sigma^2 / (1 - u1)
+
+    They go to `index` and the next place. If they would not be neighbours in mu, change nothing and return False.
+    """
     weight, mu, sigma2 = state.parts[index, WEIGHT], state.parts[index, MU], state.parts[index, SIGMA2]
     u1, u2, u3 = rng.beta(2.0, 2.0), rng.beta(2.0, 2.0), rng.random()
     odds, within, gap = math.sqrt(u1 / (1.0 - u1)), (1.0 - u2**2) * sigma2, u2 * math.sqrt(sigma2)
@@ -167,7 +197,10 @@ def split(state: Record, index: int, rng: np.random.Generator) -> bool:
 
 @kernel
 def combine(state: Record, index: int) -> None:
-    """Equations 11 to 13, for the component at `index` and the next."""
+    """Merge the component at `index` with the next, keeping the sums of w, w mu and w (mu^2 + sigma2).
+
+    These are equations 11 to 13 of Kakamu (2023), and the inverse of `split`.
+    """
     first, second = state.parts[index], state.parts[index + 1]
     u1, gap = first[WEIGHT] / (first[WEIGHT] + second[WEIGHT]), second[MU] - first[MU]
     first[SIGMA2] = u1 * first[SIGMA2] + (1.0 - u1) * (second[SIGMA2] + u1 * gap**2)
@@ -179,6 +212,7 @@ def combine(state: Record, index: int) -> None:
 
 @kernel
 def _log_component_prior(part: Floats, state: Record, prior: Hyperprior) -> float:
+    """Return log(w^(alpha - 1) N(mu_r; mu, tau2) inverse-gamma(sigma2_r; nu, beta)) for one component."""
     location = -0.5 * (math.log(state.tau2) + (part[MU] - state.mu) ** 2 / state.tau2) - LOG_ROOT_TAU
     rate = state.beta / part[SIGMA2]
     spread = prior.nu * math.log(rate) - rate - math.log(part[SIGMA2]) - math.lgamma(prior.nu)
@@ -187,7 +221,13 @@ def _log_component_prior(part: Floats, state: Record, prior: Hyperprior) -> floa
 
 @kernel
 def log_split_ratio(fewer: Record, more: Record, index: int, prior: Hyperprior) -> float:
-    """Equation 15, without the likelihood and the allocation."""
+    """Return the log acceptance ratio of a split, without the likelihood and the allocation.
+
+    In Kakamu (2023), equation 15, the common factor of `_log_jump_ratio` is multiplied by the priors of the halves over
+    that of the whole, divided by the Beta(2, 2) densities of u1 and u2, and multiplied by the Jacobian
+
+        w (1 - u2^2) (sigma2 / (u1 (1 - u1)))^(3/2).
+    """
     whole, first, second = fewer.parts[index], more.parts[index], more.parts[index + 1]
     u1, gap = first[WEIGHT] / whole[WEIGHT], second[MU] - first[MU]
     u2 = gap * math.sqrt(u1 * (1.0 - u1) / whole[SIGMA2])

@@ -53,10 +53,12 @@ def _missing_range(model: Record, prior: Record, highest: float) -> tuple[float,
 
 @kernel
 def decode(model: Record, space: Space, x: Floats, row: Floats) -> float:
-    """Set the model and `row` from the coordinates. Return the log prior density of the coordinates.
+    """Set the model and `row` from the coordinates x, and return their log prior density.
 
-    That is minus infinity where the prior, or the largest income, rules the point out. The model's `ceiling`
-    is left infinite, which no row can tell from its true place.
+        sum_j (log prior_j(value_j) + log |d value_j / d x_j|)
+
+    It is minus infinity where the prior, or the largest income, rules the point out. The model's `ceiling` is left
+    infinite, which no row can tell from its true place.
     """
     total, last_rank, taken = 0.0, 0.0, 0
     for index in range(space.places.size):

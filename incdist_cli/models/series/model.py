@@ -81,9 +81,15 @@ def _first_fit(grid: Grid, shares: Shares, curve: Curve) -> Floats:
 
 
 def sampling_covariance(curve: int, u: Floats, population: Floats, sizes: Floats) -> Floats:
-    """n times the covariance of a sample's shares and then its Gini, from their influence functions on thin slices.
+    """Return n times the covariance of a sample's shares and then its Gini, from their influence functions.
 
-    The last slice holds half a household, so that a tail with no variance gives that of a typical sample.
+    For an income x of rank F, in units of the mean, these are, up to constants,
+
+        Lorenz ordinate L(p)    min(x, Q(p)) - L(p) x
+        Gini                    -2 (L(F) + x (1 - F - A)),
+
+    where Q is the quantile function and A the area under L. They are averaged over thin slices of the ranks. The last
+    slice holds half a household, so that a tail with no variance gives that of a typical sample.
     """
     classes = population.shape[1]
     tails = np.geomspace(population[:, -1], np.minimum(0.5 / sizes, population[:, -1] / 100), _TOP_SLICES, axis=1)
@@ -112,7 +118,10 @@ def _roots(covariances: Floats) -> tuple[Floats, Floats]:
 
 
 def _lasting(data: Observations, anchors: Floats, covariance: Floats) -> Lasting:
-    """A discrepancy that other parameters could stand in for would leave the curve free to wander."""
+    """Build the basis of the lasting discrepancy, without the directions in which the curve itself can move.
+
+    A discrepancy that the curve's parameters could stand in for would leave them unidentified.
+    """
     root, inverse = _roots(covariance)
     slopes = blank_state(data, anchors, 0.0).slopes[data.seen].mean(axis=0).reshape(anchors.shape[1], -1)
     tangents = inverse @ slopes[:, : len(covariance)].T
@@ -145,7 +154,7 @@ def build_series_model(shares: Shares, curve: Curve, priors: Priors, dirichlet: 
 
 
 def first_state(model: SeriesModel, rng: np.random.Generator) -> State:
-    """The first fit, shaken, with the noise and the dynamics far apart from chain to chain."""
+    """Jitter the first fit, and start the noise and the dynamics at values that are overdispersed across chains."""
     data, anchors = model.data, model.anchors
     u = anchors + 0.02 * rng.standard_normal(anchors.shape[1])
     u = np.where(shares_of(data.grid, u, data.shares.shape[1])[1][:, None], u, anchors)

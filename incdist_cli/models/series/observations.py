@@ -44,7 +44,7 @@ def make_grid(curve: int, inner_ranks: Floats) -> Grid:
 
 @kernel
 def fill_shares(grid: Grid, t: int, u: Floats, classes: int, out: Floats) -> bool:
-    """The curve's shares, in an array as long as the grid's rows. Return whether all are positive."""
+    """Fill `out`, as long as the grid's rows, with the shares L(p_k) - L(p_(k-1)). Return whether all are positive."""
     for k in range(0, classes - 1, WIDTH):
         store(out[k:], call_curve(grid.curve, (u, load(grid.ranks[t, k:]), load(grid.scores[t, k:]))))
     out[classes - 1], positive = 1.0, out[0] > 0.0
@@ -76,13 +76,20 @@ def fill_residuals(data: Observations, t: int, fitted: Floats, lasting: Floats, 
 
 @kernel
 def variance_of(data: Observations, t: int, noise: float) -> float:
-    """Under `auto`, what multiplies V. `noise` is the log misfit."""
+    """Under `auto`, return 1 / n + misfit^2, which multiplies V. `noise` is the log misfit."""
     return float(1.0 / data.sizes[t] + math.exp(2.0 * noise))
 
 
 @kernel
 def log_likelihood(data: Observations, t: int, fitted: Floats, lasting: Floats, noise: float, work: Floats) -> float:
-    """Up to a constant. Under `dirichlet`, `noise` is psi."""
+    """Return the log likelihood of period t's shares q, given the curve's shares f, up to a constant.
+
+        dirichlet    log Gamma(lambda) + sum_k (lambda f_k log q_k - log Gamma(lambda f_k)),    lambda = n exp(noise)
+        auto         -sum_i (log(v + R_i) + e_i^2 / (v + R_i)) / 2
+
+    The first is equations 4 and 7 of Kobayashi and others (2022), where `noise` is psi. In the second, e comes from
+    `fill_residuals`, v from `variance_of`, and R_i is the variance of rounding.
+    """
     if not data.seen[t]:
         return 0.0
     classes = data.shares.shape[1]

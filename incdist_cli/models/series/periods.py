@@ -28,7 +28,10 @@ _ENVELOPE = 0.5  # the log of how far the accept-reject step's normal stands abo
 
 @kernel
 def fill_slopes(data: Observations, t: int, u: Floats, fitted: Floats, slopes: Floats) -> None:
-    """By forward differences, a row of ROOM for each parameter; 0 at the edge of what the curve allows."""
+    """Fill in the derivatives of the shares by forward differences, a row as long as `fitted` for each parameter.
+
+    They are 0 for a period without data, and at the boundary of what the curve allows.
+    """
     classes, shifted = data.shares.shape[1], scratch(MOST_PARAMETERS)
     for j in range(u.size):
         copy(u, shifted)
@@ -41,7 +44,13 @@ def fill_slopes(data: Observations, t: int, u: Floats, fitted: Floats, slopes: F
 
 @kernel
 def fill_neighbours_prior(priors: Priors, state: State, t: int, means: Floats, precisions: Floats) -> None:
-    """Equations 5 and 6, as the prior of one period given those beside it."""
+    """Fill in the normal prior of u_t given the periods beside it (Kobayashi and others 2022, equations 5 and 6).
+
+        mean = mu + rho (u_(t-1) - mu + u_(t+1) - mu) / c,    precision = c / tau2,    c = 1 + rho^2
+
+    The last period has no u_(t+1) and no rho^2 in c. The first has no u_(t-1), and the 1 in c becomes 1 - rho^2, or 1 /
+    first_variance for a random walk, whose rho is 1.
+    """
     for j in range(state.mu.size):
         mu, rho = state.mu[j], state.rho[j]
         if priors.dynamics == INDEPENDENT:
@@ -59,9 +68,13 @@ def fill_neighbours_prior(priors: Priors, state: State, t: int, means: Floats, p
 def _gauss_newton(
     data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats, slopes: Floats, normal: Floats
 ) -> float:
-    """Fill `normal` with a Newton step from `u`, then the Cholesky factor of the precision. Return its log determinant.
+    """Fill `normal` with the Gauss-Newton step from `u` and then the Cholesky factor L of the precision P.
 
-    `prior` holds the neighbours' means, then their precisions.
+        P = D + J' W J,    step = P^-1 (D (m - u) + J' W e)
+
+    `prior` holds the means m and then the diagonal precisions D. J holds the shares' derivatives, e their residuals,
+    and the diagonal W their precisions: lambda / fitted under `dirichlet`, and those of the whitened shares under
+    `auto`. Return log det L.
     """
     size, classes, width = u.size, data.shares.shape[1], fitted.size
     step, factor, gaps, row = (
@@ -104,6 +117,7 @@ def _gauss_newton(
 
 @kernel
 def _unwhiten(factor: Floats, x: Floats) -> None:
+    """Replace x by the solution y of L' y = x, where `factor` holds L row by row."""
     for i in range(x.size - 1, -1, -1):
         for k in range(i + 1, x.size):
             x[i] -= factor[k * x.size + i] * x[k]
@@ -112,7 +126,10 @@ def _unwhiten(factor: Floats, x: Floats) -> None:
 
 @kernel
 def _draw(origin: Floats, normal: Floats, damping: float, rng: np.random.Generator, out: Floats) -> None:
-    """Go `damping` of the Newton step, with the noise that would keep the normal invariant."""
+    """Draw from N(origin + h step, h (2 - h) P^-1), where h is `damping`.
+
+    For any h in (0, 1], this proposal would leave the Gauss-Newton normal invariant.
+    """
     for i in range(out.size):
         out[i] = math.sqrt(damping * (2.0 - damping)) * rng.standard_normal()
     _unwhiten(normal[MOST_PARAMETERS:], out)
@@ -122,6 +139,7 @@ def _draw(origin: Floats, normal: Floats, damping: float, rng: np.random.Generat
 
 @kernel
 def _log_proposal(origin: Floats, normal: Floats, damping: float, x: Floats) -> float:
+    """Return the exponent of the density of `_draw` at x."""
     found = 0.0
     for j in range(x.size):
         whitened = 0.0
@@ -133,6 +151,7 @@ def _log_proposal(origin: Floats, normal: Floats, damping: float, x: Floats) -> 
 
 @kernel
 def _log_conditional(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+    """Return the log full conditional density of u_t, up to a constant, given its shares `fitted`."""
     found = log_likelihood(data, t, fitted, state.lasting, state.noise[t], scratch(ROOM))
     for j in range(u.size):
         found -= 0.5 * prior[MOST_PARAMETERS + j] * (u[j] - prior[j]) ** 2
@@ -141,6 +160,7 @@ def _log_conditional(data: Observations, state: State, t: int, prior: Floats, u:
 
 @kernel
 def _refit_log_conditional(data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats) -> float:
+    """Fill `fitted` with the shares at `u`, and return `_log_conditional`, or minus infinity if they are impossible."""
     possible = fill_shares(data.grid, t, u, data.shares.shape[1], fitted)
     return _log_conditional(data, state, t, prior, u, fitted) if possible else -math.inf
 
@@ -150,7 +170,10 @@ _PRIOR_ROOM, NORMAL_ROOM = 2 * MOST_PARAMETERS, MOST_PARAMETERS + _SQUARE
 
 @kernel
 def newton_update(data: Observations, priors: Priors, state: State, t: int, rng: np.random.Generator) -> bool:
-    """`auto`: Metropolis-Hastings from the approximation at the current point, whose slopes are kept."""
+    """`auto`: a Metropolis-Hastings step that proposes from the Gauss-Newton normal at the current point.
+
+    The Hastings ratio needs that normal at the proposed point too. The derivatives there are kept if it is accepted.
+    """
     u, prior, here, there = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM), scratch(NORMAL_ROOM)
     new, fitted = scratch(MOST_PARAMETERS)[: u.size], scratch(ROOM)[: state.fitted.shape[1]]
     slopes = scratch(_SLOPES_ROOM)[: state.slopes.shape[1]]
@@ -175,7 +198,10 @@ def newton_update(data: Observations, priors: Priors, state: State, t: int, rng:
 
 @kernel
 def find_mode(data: Observations, state: State, t: int, prior: Floats, u: Floats, normal: Floats) -> float:
-    """Move a possible `u` to the mode, and leave the approximation there in `normal`. Return the log_density."""
+    """Move a possible `u` to the mode of its full conditional, by Gauss-Newton steps that are halved until they gain.
+
+    Leave the normal approximation there in `normal`, and return the log density.
+    """
     fitted, slopes, tried = (
         scratch(ROOM)[: state.fitted.shape[1]],
         scratch(_SLOPES_ROOM),
@@ -203,7 +229,16 @@ def find_mode(data: Observations, state: State, t: int, prior: Floats, u: Floats
 def accept_reject_update(
     data: Observations, priors: Priors, state: State, t: int, anchor: Floats, rng: np.random.Generator
 ) -> bool:
-    """`armh-gibbs`: the paper's step 1 (Tierney 1994). The search for the mode must not start at the current point."""
+    """`armh-gibbs`: the paper's step 1, an accept-reject Metropolis-Hastings step (Tierney 1994).
+
+    Let r be the full conditional over its envelope, a multiple of the normal approximation at the mode. Draws y from
+    that normal are tried until one passes with probability min(1, r(y)). It then replaces the current x with
+    probability
+
+        min(1, max(1, r(y)) / max(1, r(x))).
+
+    The envelope must not depend on x, so the search for the mode starts at `anchor`.
+    """
     u, prior, normal = state.u[t], scratch(_PRIOR_ROOM), scratch(NORMAL_ROOM)
     mode, new = scratch(MOST_PARAMETERS)[: u.size], scratch(MOST_PARAMETERS)[: u.size]
     fitted = scratch(ROOM)[: state.fitted.shape[1]]

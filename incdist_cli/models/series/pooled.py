@@ -23,7 +23,18 @@ class Lasting(NamedTuple):
 
 @kernel
 def update_dynamics(priors: Priors, state: State, rng: np.random.Generator) -> None:
-    """The paper's steps 2 to 4, with its misprints mended."""
+    """Update each parameter's mu, rho and tau2: steps 2 to 4 of Kobayashi and others (2022), with misprints mended.
+
+    With d_t = u_t - mu over T periods, and the prior mu ~ N(m, s^2), the full conditionals are
+
+        mu      normal, with precision P = (1 - rho^2 + (T - 1) (1 - rho)^2) / tau2 + 1 / s^2 and mean
+                (((1 - rho^2) u_1 + (1 - rho) sum_(t>1) (u_t - rho u_(t-1))) / tau2 + m / s^2) / P
+        rho     sqrt(1 - rho^2) N(rho; sum_(t>1) d_t d_(t-1) / S, tau2 / S) on (-1, 1), with S = sum_(1<t<T) d_t^2
+        tau2    inverse-gamma(shape + T / 2, scale + ((1 - rho^2) d_1^2 + sum_(t>1) (d_t - rho d_(t-1))^2) / 2)
+
+    As in the paper, rho is proposed from that normal. Three random-walk steps in atanh(rho) follow. Under random-walk
+    dynamics only tau2 is drawn, with 1 / first_variance in place of 1 - rho^2.
+    """
     u, count = state.u, len(state.u)
     for j in range(state.mu.size):
         rho, tau2 = state.rho[j], state.tau2[j]
@@ -56,7 +67,10 @@ def update_dynamics(priors: Priors, state: State, rng: np.random.Generator) -> N
 
 @kernel
 def _noise_step(old: float, figures: int, priors: Priors, rng: np.random.Generator) -> tuple[float, float]:
-    """A new value, on any scale from what so many figures resolve up to 3; and the log ratio of its prior."""
+    """Propose a random-walk step, and return the new value and the log ratio of its prior to the old one's.
+
+    The step size is random, from 3 / sqrt(figures), which is about what so many figures resolve, up to 3.
+    """
     new = old + 3.0 * figures ** (-0.5 * rng.random() ** 0.5) * rng.standard_normal()
     return new, 0.5 * ((old - priors.noise_mean) ** 2 - (new - priors.noise_mean) ** 2) / priors.noise_sd**2
 
@@ -78,7 +92,12 @@ def update_noise(data: Observations, priors: Priors, state: State, rng: np.rando
 
 @kernel
 def _log_marginal(information: Floats, score: Floats, log_size: float, factor: Floats, solved: Floats) -> float:
-    """The log likelihood of the lasting misfit with z integrated out. It leaves what drawing z needs."""
+    """Return the log likelihood of the lasting misfit s = exp(log_size), with z ~ N(0, s^2 I) integrated out.
+
+        b' P^-1 b / 2 - log det(P) / 2 - dim(z) log s,    P = information + I / s^2,    b = score
+
+    It leaves the Cholesky factor L of P in `factor` and L^-1 b in `solved`, from which z can be drawn.
+    """
     cholesky(information, math.exp(-2.0 * log_size), factor)
     found = 0.0
     for i in range(len(factor)):
@@ -94,7 +113,11 @@ def _log_marginal(information: Floats, score: Floats, log_size: float, factor: F
 def update_lasting(
     data: Observations, lasting: Lasting, priors: Priors, state: State, work: Floats, rng: np.random.Generator
 ) -> None:
-    """Its size with the discrepancy integrated out, then the discrepancy. `work` is two squares of K - 1."""
+    """Update the lasting misfit with z integrated out, and then draw z ~ N(P^-1 b, P^-1), as in `_log_marginal`.
+
+    The information is sum_t B_t' W_t B_t and the score b is sum_t B_t' W_t e_t, with B_t the whitened basis, e_t the
+    whitened residuals and W_t their precisions. `work` holds two square matrices of size K - 1.
+    """
     size, information, factor = work.shape[1], work[0], work[1]
     score, gaps, z = scratch(ROOM), scratch(ROOM), scratch(ROOM)
     for k in range(size + 1):

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
 
-.PHONY: setup demo test test-install lint bench calibrate schema reproduce reproduce-full
+.PHONY: setup demo test test-bounds test-install lint bench calibrate schema reproduce reproduce-full
 
 setup: $(READY)
 
@@ -18,6 +18,10 @@ demo: $(READY)
 
 test: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
+# tests/bounds.txt lists a part of the tests that reaches every family of kernels.
+test-bounds: $(READY)
+	INCDIST_BOUNDSCHECK=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses 2 --dist worksteal @tests/bounds.txt
 
 test-install: $(READY)
 	$(BIN)/python -m pytest -q -m install --numprocesses 2

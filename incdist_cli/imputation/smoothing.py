@@ -23,17 +23,22 @@ class Smoothed(NamedTuple):
 def _smooth(
     points: Floats, log_weights: Floats, values: Floats, targets: Floats, uniforms: Floats, own: int
 ) -> Smoothed:
-    """`points` and `values` have a column a donor. Unless `own` is negative, the targets are the donors from it on."""
+    """Return sum_h K_h y_h / sum_h K_h at each target x, with K_h = w_h exp(-|x_h - x|^2 / 2) for donor h.
+
+    With equal weights this is equation 12 of Decoster and De Swerdt (2008). Each uniform number also draws a donor,
+    with probability proportional to K_h. `points` and `values` have a column a donor. Unless `own` is negative, the
+    targets are the donors from that one on, and each is left out of its own mean.
+    """
     means, drawn = np.empty((len(targets), len(values))), np.empty(uniforms.shape, np.int64)
     count = log_weights.size
     weights, sums = np.empty(count), np.empty(count // WIDTH)
     for i in range(len(targets)):
         for h in range(0, count, WIDTH):
-            height = load(log_weights[h:])
+            log_weight = load(log_weights[h:])
             for j in range(len(points)):
                 gap = load(points[j, h:]) - targets[i, j]
-                height -= 0.5 * gap * gap
-            store(weights[h:], height)
+                log_weight -= 0.5 * gap * gap
+            store(weights[h:], log_weight)
         if own >= 0:
             weights[own + i] = _NEVER
         tops, top, whole = fill(_NEVER), _NEVER, 0.0
@@ -42,8 +47,10 @@ def _smooth(
         for k in range(WIDTH):
             top = max(top, lane(tops, k))
         for h in range(0, count, WIDTH):  # the heaviest donor has weight 1, so there is no 0 / 0
-            height = load(weights[h:]) - top
-            store(weights[h:], where(height > _NEGLIGIBLE, exp(where(height > _NEGLIGIBLE, height, 0.0)), 0.0))
+            log_weight = load(weights[h:]) - top
+            store(
+                weights[h:], where(log_weight > _NEGLIGIBLE, exp(where(log_weight > _NEGLIGIBLE, log_weight, 0.0)), 0.0)
+            )
             whole += total(load(weights[h:]))
             sums[h // WIDTH] = whole
         for column in range(len(values)):

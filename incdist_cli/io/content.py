@@ -21,6 +21,9 @@ MOST_RATIO, _ANY_RATIO_UP_TO = 500, GB // 5
 ZIP, _GZIP = b"PK\x03\x04", b"\x1f\x8b"
 _NO_TABLES = (".pdf", ".md", ".doc", ".docx", ".html", ".xml", ".json", ".do", ".sps", ".sas", ".r", ".yaml")
 
+# Readers pass through a file several times, so a packed one under this size is kept unpacked.
+_UNPACKED_ONCE = 1 << 25
+
 
 def check_unpacked(place: object, unpacked: int, packed: int, most: int = MOST_UNPACKED) -> None:
     if unpacked > most or unpacked > max(_ANY_RATIO_UP_TO, MOST_RATIO * packed):
@@ -69,6 +72,7 @@ class Content:
         """`key` is the spec's key that named the file."""
         self.path, self.section = path, section_of(key)
         self._member: zipfile.ZipInfo | None = None
+        self._unpacked: bytes | None = None
         try:
             if path.exists() and not (path.is_file() or path.is_dir()):
                 raise SpecError(key, f"{path} is a pipe or a device. Save the data to a file, and name that.")
@@ -85,6 +89,10 @@ class Content:
             if start == ZIP:
                 with zipfile.ZipFile(path) as archive:
                     self._member = None if is_workbook(archive) else self._choose(archive, member)
+            if self.is_packed and size < _UNPACKED_ONCE:
+                with self.open() as file:
+                    whole = file.read(_UNPACKED_ONCE)
+                self._unpacked = whole if len(whole) < _UNPACKED_ONCE else None
             with self.open() as file:
                 self.start = file.read(1024)
 
@@ -118,6 +126,8 @@ class Content:
             raise InputError(f"{self.path}: this kind of zip cannot be read ({error}). Unpack it first.") from None
 
     def open(self) -> BinaryIO:
+        if self._unpacked is not None:
+            return io.BytesIO(self._unpacked)
         if self._member:
             with zipfile.ZipFile(self.path) as archive:  # it stays open for as long as its member does
                 return cast(BinaryIO, archive.open(self._member))

@@ -174,4 +174,5 @@ def has_figures(rows: Iterable[Row]) -> bool:
 
 def left_edge(rows: Iterable[Row]) -> int:
     """The first column that holds anything."""
-    return min((min(_filled(row)) for row in rows if _filled(row)), default=0)
+    firsts = (next((k for k, cell in enumerate(row.cells) if _bare(cell)), None) for row in rows)
+    return min((first for first in firsts if first is not None), default=0)

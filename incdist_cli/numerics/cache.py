@@ -18,6 +18,9 @@ from typing import Any
 import numba
 from numba.core import sigutils
 from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
+
+from incdist_cli.numerics.bounds import CHECKED
 
 PACKAGE = Path(__file__).parent.parent
 
@@ -38,12 +41,12 @@ log = logging.getLogger("incdist")
 
 
 def source_hash(package: Path = PACKAGE) -> str:
-    """A digest of the kernels' sources and of the compiler's version."""
+    """A digest of the kernels' sources and of the compiler's version, marked if the kernels check their bounds."""
     digest = hashlib.sha256(numba.__version__.encode())
     for source in sorted(package.rglob("*.py")):
         if source.relative_to(package).parts[0] in _KERNEL_SOURCES:
             digest.update(source.read_bytes())
-    return digest.hexdigest()[:16]
+    return digest.hexdigest()[:16] + ("-checked" if CHECKED else "")
 
 
 def _private_temporary_folder() -> Path:
@@ -130,9 +133,17 @@ class KernelCache:
     def cache_path(self) -> Any:
         return self._store.cache_path
 
+    def _load(self, signature: Any, context: Any) -> Any:
+        """numba's own method first imports all that it could compile, which takes a quarter of a second. Compiled code
+        needs only its runtime, and the compiler imports the rest if it is ever called."""
+        if not hasattr(self._store, "_load_overload"):
+            return self._store.load_overload(signature, context)
+        rtsys.initialize(context)
+        return self._store._load_overload(signature, context)
+
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            compiled = self._store.load_overload(signature, context)
+            compiled = self._load(signature, context)
         except Exception:  # unpickling a damaged file can raise anything
             compiled = None
             self.flush()

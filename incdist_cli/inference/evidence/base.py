@@ -23,14 +23,14 @@ class Evaluated(NamedTuple):
     density: Density
     points: Floats
     log_likelihood: Floats
-    height: Floats  # log prior plus log likelihood
+    log_posterior: Floats  # unnormalised: log prior plus log likelihood
 
     @staticmethod
     def of(density: Density, points: Floats) -> "Evaluated":
         logs = evaluate_all(density, flat(points)).reshape(*points.shape[:2], 2)
         return Evaluated(density, points, logs[..., 1], logs.sum(axis=2))
 
-    def heights_at(self, points: Floats) -> Floats:
+    def log_posterior_at(self, points: Floats) -> Floats:
         return np.asarray(np.fmax(evaluate_all(self.density, points).sum(axis=1), -np.inf))
 
 
@@ -45,7 +45,13 @@ def flat(points: Floats) -> Floats:
 
 
 def variance_of_mean(values: Floats) -> float:
-    """For chains in rows, by Geyer's initial positive sequence. ArviZ's is ten times slower, which a study feels."""
+    """Return the Monte Carlo variance of the mean of chains in rows, by Geyer's initial positive sequence.
+
+        (2 sum_k (c_2k + c_(2k+1)) - c_0) / N
+
+    The c are autocovariances, and the sum stops before the first pair that is not positive. ArviZ's estimate is ten
+    times slower, which matters in a Monte Carlo study.
+    """
     from scipy import fft  # slow to import, and only a comparison needs it
 
     length, size = values.shape[1], fft.next_fast_len(2 * values.shape[1], real=True)

@@ -17,13 +17,17 @@ from incdist_cli.numerics.density import Density, call_density
 from incdist_cli.numerics.jit import routine
 from incdist_cli.spec.sections import SamplerSpec
 
-_ACCEPTANCE = 0.25
+_TARGET_ACCEPTANCE = 0.25
 _WINDOW = 60  # steps in the first window of tuning; each is a quarter longer than the last
-_BORROWED = 20.0  # a window's covariance starts from the last one's, counted as this many draws
+_CARRIED_DRAWS = 20.0  # a window's covariance starts from the last one's, counted as this many draws
 
 
 @routine
 def _walk(density: Density, walker: Walker, mode: int, thin: int, rng: np.random.Generator, out: Floats) -> int:
+    """Take `thin` random-walk steps for each row of `out`, and count those accepted.
+
+    The proposal is symmetric, so a move from x to y is accepted with probability min(1, posterior(y) / posterior(x)).
+    """
     x, candidate = walker.x, np.empty(walker.x.size)
     prior, likelihood = call_density(density, x)
     current, accepted = prior + likelihood, 0
@@ -35,17 +39,20 @@ def _walk(density: Density, walker: Walker, mode: int, thin: int, rng: np.random
             if moved:
                 copy(candidate, x)
                 current, accepted = prior + likelihood, accepted + 1
-            adapt(walker, mode, moved - _ACCEPTANCE)
+            adapt(walker, mode, moved - _TARGET_ACCEPTANCE)
         copy(x, out[row])
     return accepted
 
 
 def _tune(density: Density, walker: Walker, steps: int, rng: np.random.Generator) -> None:
-    """Windows that forget the way in from the prior. Each ends by taking the shape of its own draws."""
+    """Tune the proposal in windows of growing length, so that the early draws, far from the posterior, are forgotten.
+
+    Each window starts with the covariance that the one before it found.
+    """
     window = _WINDOW
     while steps > 0:
         length = steps if steps < 2 * window else window
-        restart(walker, _BORROWED)
+        restart(walker, _CARRIED_DRAWS)
         _walk(density, walker, TUNING, length, rng, np.empty((1, walker.x.size)))
         if steps > length:
             reshape(walker)

@@ -54,30 +54,36 @@ def _truncated_normal(low: float, high: float, rng: np.random.Generator) -> floa
 
 
 @kernel
-def _count(part: Floats, x: float) -> None:
+def _add_to_statistics(part: Floats, x: float) -> None:
     part[COUNT], part[SUM], part[SQUARES] = part[COUNT] + 1.0, part[SUM] + x, part[SQUARES] + x * x
 
 
 @kernel
 def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> None:
-    """Equations 18 and 19."""
-    running, log_heights, sigmas = scratch(_ROOM), scratch(MOST_COMPONENTS), scratch(MOST_COMPONENTS)
+    """Draw each household's component and then its log income x (Kakamu 2023, equations 18 and 19).
+
+        P(component r) is proportional to w_r / sigma_r exp(-(x - mu_r)^2 / (2 sigma2_r))
+        x ~ N(mu_r, sigma2_r), truncated to the household's class
+
+    Each component's count, sum and sum of squares are renewed along the way.
+    """
+    running, log_norms, sigmas = scratch(_ROOM), scratch(MOST_COMPONENTS), scratch(MOST_COMPONENTS)
     for r in range(state.size):
         part = state.parts[r]
         part[COUNT], part[SUM], part[SQUARES], sigmas[r] = 0.0, 0.0, 0.0, math.sqrt(part[SIGMA2])
-        log_heights[r] = math.log(part[WEIGHT] / sigmas[r])
+        log_norms[r] = math.log(part[WEIGHT] / sigmas[r])
     for first in range(0, latent.low.size, WIDTH):
-        highest, reached = fill(-math.inf), fill(0.0)
+        highest, cumulative = fill(-math.inf), fill(0.0)
         for r in range(state.size):
             z = (load(latent.x[first:]) - state.parts[r, MU]) * (1.0 / sigmas[r])
-            term = log_heights[r] - 0.5 * z * z
+            term = log_norms[r] - 0.5 * z * z
             store(running[r * WIDTH :], term)
             highest = where(term > highest, term, highest)
         for r in range(state.size):
-            reached += exp(load(running[r * WIDTH :]) - highest)
-            store(running[r * WIDTH :], reached)
+            cumulative += exp(load(running[r * WIDTH :]) - highest)
+            store(running[r * WIDTH :], cumulative)
         for i in range(first, min(first + WIDTH, latent.low.size)):
-            r, level = 0, rng.random() * lane(reached, i - first)
+            r, level = 0, rng.random() * lane(cumulative, i - first)
             while r < state.size - 1 and running[r * WIDTH + i - first] <= level:
                 r += 1
             if latent.low[i] < latent.high[i]:
@@ -86,11 +92,12 @@ def _update_rows(state: Record, latent: Latent, rng: np.random.Generator) -> Non
                     (latent.low[i] - mu) / sigma, (latent.high[i] - mu) / sigma, rng
                 )
             latent.allocation[i] = r
-            _count(state.parts[r], latent.x[i])
+            _add_to_statistics(state.parts[r], latent.x[i])
 
 
 @kernel
 def _log_joint(part: Floats, x: float) -> float:
+    """Return log(w N(x; mu, sigma2)) for one component, up to a constant."""
     return float(math.log(part[WEIGHT] / math.sqrt(part[SIGMA2])) - 0.5 * (x - part[MU]) ** 2 / part[SIGMA2])
 
 
@@ -98,9 +105,13 @@ def _log_joint(part: Floats, x: float) -> float:
 def _split_or_combine(
     state: Record, candidate: Record, latent: Latent, prior: Hyperprior, rng: np.random.Generator
 ) -> bool:
-    """The likelihood ratio over the allocation's probability is the same for every allocation."""
+    """Propose a split or a combination in `candidate`, and return whether it is accepted (Kakamu 2023, equation 15).
+
+    The likelihood ratio over the allocation's probability is the same for every allocation. It is the product, over the
+    households of the whole component, of (w_1 f_1(x) + w_2 f_2(x)) / (w f(x)).
+    """
     states.copy_state(state, candidate)
-    splitting = rng.random() < states.growth_chance(state.size, prior)
+    splitting = rng.random() < states.birth_probability(state.size, prior)
     index = int(rng.random() * (state.size if splitting else state.size - 1))
     if not splitting:
         states.combine(candidate, index)
@@ -117,19 +128,24 @@ def _split_or_combine(
             ratio += max(first, second) + math.log(1.0 + lesser) - _log_joint(fewer.parts[index], latent.x[i])
             if splitting:
                 to_likelier = rng.random() * (1.0 + lesser) < 1.0
-                _count(candidate.parts[index + (to_likelier == (second > first))], latent.x[i])
+                _add_to_statistics(candidate.parts[index + (to_likelier == (second > first))], latent.x[i])
     return accepts(ratio if splitting else -ratio, rng)
 
 
 @kernel
 def _birth_or_death(state: Record, candidate: Record, rows: int, prior: Hyperprior, rng: np.random.Generator) -> bool:
+    """Propose the birth or the death of an empty component in `candidate`, and return whether it is accepted.
+
+    A birth of weight w multiplies `log_birth_ratio`'s ratio by (1 - w)^n / (R_0 + 1), for n households and R_0 empty
+    components (Kakamu 2023, equation 10). A death has the inverse ratio.
+    """
     states.copy_state(state, candidate)
     empty, index = 0, 0
     for r in range(state.size):
         if state.parts[r, COUNT] == 0.0:
             empty += 1
             index = r if rng.random() * empty < 1.0 else index
-    if rng.random() < states.growth_chance(state.size, prior):
+    if rng.random() < states.birth_probability(state.size, prior):
         weight = states.give_birth(candidate, 1.0 * state.size, prior, rng)
         ratio = states.log_birth_ratio(state.size, weight, 1.0 * state.size, prior) + rows * math.log1p(-weight)
         return accepts(ratio - math.log(empty + 1), rng)
@@ -143,7 +159,14 @@ def _birth_or_death(state: Record, candidate: Record, rows: int, prior: Hyperpri
 
 @kernel
 def _update_components(state: Record, prior: Hyperprior, rng: np.random.Generator) -> None:
-    """Equations 16 and 17."""
+    """Draw the components from their full conditionals (Kakamu 2023, equations 16 and 17).
+
+        weights ~ Dirichlet(concentration + n_r)
+        mu_r ~ N(v (sum x / sigma2_r + mu / tau2), v),    1 / v = n_r / sigma2_r + 1 / tau2
+        1 / sigma2_r ~ Gamma(nu + n_r / 2, rate beta + sum (x - mu_r)^2 / 2)
+
+    The sums run over the n_r log incomes that are allocated to component r.
+    """
     for r in range(state.size):
         part = state.parts[r]
         part[WEIGHT] = rng.standard_gamma(prior.concentration + part[COUNT])
@@ -158,12 +181,12 @@ def _update_components(state: Record, prior: Hyperprior, rng: np.random.Generato
 
 @routine
 def sweep(state: Record, latent: Latent, prior: Hyperprior, thin: int, rng: np.random.Generator, out: Record) -> int:
-    """Note the state after each `thin` sweeps, and count the jumps accepted."""
+    """Fill a row of `out` with the state after each `thin` sweeps, and count the jumps accepted."""
     candidate, accepted = local_copy(state), 0
     for row in range(len(out)):
         for _ in range(thin):
             _update_rows(state, latent, rng)
-            if not math.isnan(states.growth_chance(state.size, prior)):
+            if not math.isnan(states.birth_probability(state.size, prior)):
                 if _split_or_combine(state, candidate, latent, prior, rng):
                     states.copy_state(candidate, state)
                     accepted += 1

@@ -15,7 +15,7 @@ from incdist_cli.inference.evidence.marginal_likelihood import bridge_ratio
 from incdist_cli.inference.samplers.gaussian import accepts
 from incdist_cli.models.mixture import moves
 from incdist_cli.models.mixture import state as states
-from incdist_cli.models.mixture.hamiltonian import fly
+from incdist_cli.models.mixture.hamiltonian import hamiltonian_move
 from incdist_cli.models.mixture.moves import Problem
 from incdist_cli.models.mixture.state import STATE
 from incdist_cli.numerics.jit import kernel, routine
@@ -26,24 +26,27 @@ RUNGS = 16
 STEPS_A_SCAN = 8  # so that the spec's `warmup`, `thin` and `max_steps` mean about the same effort as elsewhere
 _MOVES, _COLD_MOVES = 1, 4  # for a rung, in half a scan
 _JUMPS = 4  # for each of those: they are cheap
-_GLIDE_ACCEPTANCE, _FLIGHT_ACCEPTANCE, _GAIN = 0.25, 0.6, 0.05
-_POWER, _STRIDE, _LEAP, _REJECTION = range(4)
+_WALK_ACCEPTANCE, _HAMILTONIAN_ACCEPTANCE, _GAIN = 0.25, 0.6, 0.05
+_POWER, _WALK_SCALE, _STEP_SIZE, _REJECTION = range(4)
 
 
 @kernel
 def _move(
     problem: Problem, state: Record, candidate: Record, rung: Floats, tuning: bool, rng: np.random.Generator
 ) -> bool:
-    """One of each kind of move. Return whether the last was accepted."""
+    """Make each kind of move at the rung's power, and return whether the last was accepted.
+
+    While `tuning`, each step size is multiplied by exp(gain (accepted - target rate)).
+    """
     power = rung[_POWER]
     for _ in range(_JUMPS):
         moves.jump(problem, state, candidate, power, rng)
     states.update_hyperparameters(state, problem.prior, rng)
-    moved = moves.glide(problem, state, candidate, power, rung[_STRIDE], rng)
-    rung[_STRIDE] *= math.exp(tuning * _GAIN * (moved - _GLIDE_ACCEPTANCE))
+    moved = moves.preconditioned_walk(problem, state, candidate, power, rung[_WALK_SCALE], rng)
+    rung[_WALK_SCALE] *= math.exp(tuning * _GAIN * (moved - _WALK_ACCEPTANCE))
     if any_lane(load(problem.sketch.counts) > 0.0):
-        moved = fly(problem, state, candidate, power, rung[_LEAP], rng)
-        rung[_LEAP] *= math.exp(tuning * _GAIN * (moved - _FLIGHT_ACCEPTANCE))
+        moved = hamiltonian_move(problem, state, candidate, power, rung[_STEP_SIZE], rng)
+        rung[_STEP_SIZE] *= math.exp(tuning * _GAIN * (moved - _HAMILTONIAN_ACCEPTANCE))
     return moved
 
 
@@ -56,9 +59,17 @@ def _scan(
     scans: int,
     rng: np.random.Generator,
     out: Record,
-    heights: Floats,
+    log_likelihoods: Floats,
 ) -> int:
-    """After each `scans` scans, note the last rung's state and every rung's log likelihood. Count its moves."""
+    """After each `scans` scans, record the last rung's state and every rung's log likelihood.
+
+    Half a scan moves every rung, and then offers a swap to the even or to the odd pairs of neighbours. With powers b
+    and log likelihoods l, rungs k and k + 1 swap with probability
+
+        min(1, exp((b_(k+1) - b_k) (l_k - l_(k+1)))).
+
+    Return the number of accepted moves of the last rung, which samples the posterior.
+    """
     candidate, accepted, last = local_copy(ladder[0]), 0, len(ladder) - 1
     for row in range(len(out)):
         for scan in range(2 * scans):
@@ -81,7 +92,7 @@ def _scan(
                     states.copy_state(candidate, ladder[k + 1])
         states.copy_state(ladder[last], out[row])
         for k in range(last + 1):
-            heights[row, k] = ladder[k].log_likelihood
+            log_likelihoods[row, k] = ladder[k].log_likelihood
     return accepted
 
 
@@ -99,7 +110,7 @@ def _start(problem: Problem, ladder: Record, rng: np.random.Generator) -> None:
 
 
 class Ladder:
-    """One chain."""
+    """One chain of parallel tempering. Each rung samples prior * likelihood^power, with a power of its own."""
 
     def __init__(self, problem: Problem, rng: np.random.Generator, powers: Sequence[float] | None = None) -> None:
         self.problem, self._rng = problem, rng
@@ -110,9 +121,11 @@ class Ladder:
         self.states = np.zeros(len(powers), STATE)
         _start(problem, self.states, rng)
 
-    def advance(self, out: Record, heights: Floats, scans: int, tuning: bool = False) -> float:
+    def advance(self, out: Record, log_likelihoods: Floats, scans: int, tuning: bool = False) -> float:
         """Return the accepted share of the last rung's moves, times the number of scans."""
-        return _scan(self.problem, self.states, self._rungs, tuning, scans, self._rng, out, heights) / (2 * _COLD_MOVES)
+        return _scan(self.problem, self.states, self._rungs, tuning, scans, self._rng, out, log_likelihoods) / (
+            2 * _COLD_MOVES
+        )
 
     def tune(self, scans: int) -> None:
         """Run on, and then space the powers so that each swap is as likely as the others."""
@@ -122,9 +135,16 @@ class Ladder:
         logs = np.log([self._rungs[1, _POWER] / 100, *self._rungs[1:, _POWER]])
         self._rungs[1:-1, _POWER] = np.exp(np.interp(np.linspace(0, barrier[-1], len(barrier)), barrier, logs))[1:-1]
 
-    def log_evidence(self, heights: Floats) -> tuple[float, float]:
-        """From every rung's log likelihoods at the same scans; and its variance, were the rungs independent."""
+    def log_evidence(self, log_likelihoods: Floats) -> tuple[float, float]:
+        """Return the log marginal likelihood, and the variance that it would have if the rungs were independent.
+
+        It is the sum over neighbouring rungs of log(Z_(k+1) / Z_k), where Z is a rung's normalising constant and each
+        ratio comes from bridge sampling. `log_likelihoods` has a row a draw and a column a rung.
+        """
         steps = enumerate(np.diff(self._rungs[:, _POWER]))
-        parts = [bridge_ratio(rise * heights[None, :, k + 1], rise * heights[None, :, k], False) for k, rise in steps]
+        parts = [
+            bridge_ratio(increment * log_likelihoods[None, :, k + 1], increment * log_likelihoods[None, :, k], False)
+            for k, increment in steps
+        ]
         value, variance = np.sum(parts, axis=0)
         return float(value), float(variance)

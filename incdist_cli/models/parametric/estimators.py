@@ -34,7 +34,7 @@ def _marginal_likelihoods(
     if name == "harmonic-mean":  # it never meets the prior's constant
         return [marginal_likelihood.harmonic_mean(draws.log_likelihood)]
     if name == "geweke":
-        found = marginal_likelihood.geweke(draws, posterior.prior.has_walls, rng)
+        found = marginal_likelihood.geweke(draws, posterior.prior.is_constrained, rng)
     else:
         found = [(marginal_likelihood.bridge if name == "bridge" else marginal_likelihood.chib_jeliazkov)(draws, rng)]
     log_mass, error = posterior.prior.log_allowed_mass

@@ -53,11 +53,16 @@ class JointPrior:
         return Space(places, priors, float(self.finite_moment), highest)
 
     @functools.cached_property
-    def has_walls(self) -> bool:
+    def is_constrained(self) -> bool:
         """Whether some values of the coordinates are ruled out."""
         bounds = {parameter.name: parameter.kind.bounds for parameter in self.model.parameters}
         cut = any((marginal.lower, marginal.upper) != bounds[name] for name, marginal in self.free.items())
         return cut or self.model.corrects or bool(self.finite_moment and self.model.upper_index)
+
+    @property
+    def has_walls(self) -> bool:
+        """Its name in release 0.2.0."""
+        return self.is_constrained
 
     @functools.cached_property
     def log_allowed_mass(self) -> tuple[float, float]:

@@ -1,5 +1,6 @@
 import itertools
 import os
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +25,12 @@ def reference_data():
     if not folder:
         pytest.skip("INCDIST_REFERENCE_DATA is not set")
     return Path(folder).resolve()
+
+
+@pytest.fixture
+def kept(tmp_path):
+    """A copy of the folders that earlier releases wrote."""
+    return shutil.copytree(Path(__file__).parent / "fixtures" / "format-1", tmp_path / "kept")
 
 
 @pytest.fixture

@@ -37,7 +37,8 @@ def test_init_fit_and_report_work_from_a_read_only_install(tmp_path, source):
         run(environment / "bin" / "incdist", "init", work, **options)
         run(environment / "bin" / "incdist", "fit", work / "missing-rich.yaml", "--strict", **options)
         assert (work / "runs" / "missing-rich" / "draws.parquet").is_file()
-        run(environment / "bin" / "incdist", "report", work / "runs" / "missing-rich", "--out", "r.html", **options)
+        words = "report", work / "runs" / "missing-rich", "--out", "r.html"
+        assert b"Compiling" not in run(environment / "bin" / "incdist", *words, capture_output=True, **options).stderr
         assert "Gini, corrected" in (tmp_path / "r.html").read_text()
         assert snapshot(environment) == before  # permissions do not bind root, so check that nothing was written
     finally:

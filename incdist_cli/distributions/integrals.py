@@ -1,7 +1,7 @@
 """The integrals and quantiles of tabulated distributions, from which every indicator of a model is made."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -114,9 +114,9 @@ def tabulate_rows(template: Record, places: Record, rows: Floats, as_observed: b
 
 
 @routine
-def ask_each(tables: Tables, question: int, arguments: Floats) -> Floats:
-    """With an argument for each distribution."""
-    out = np.empty(arguments.size)
+def ask_each(fields: tuple[Any, ...], question: int, arguments: Floats) -> Floats:
+    """With an argument for each distribution. `fields` are those of `Tables`: a named tuple is slow to pass in."""
+    tables, out = Tables(*fields), np.empty(arguments.size)
     for i in range(out.size):
         pieces = tables.pieces[tables.starts[i] : tables.starts[i + 1]]
         table = Tabulated(pieces, tables.units[i], tables.relative_means[i], tables.lower_indices[i])

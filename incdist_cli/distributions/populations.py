@@ -30,12 +30,12 @@ class _LogIncomes(NDArrayOperatorsMixin):
         self.logs, self._tables = logs, tables
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Floats:
-        return ask_each(self._tables, integrals.EXP, self.logs) * self._tables.units
+        return ask_each(tuple(self._tables), integrals.EXP, self.logs) * self._tables.units
 
     def __array_ufunc__(self, function: Any, method: str, *terms: Any, **options: Any) -> Any:
         others = [term for term in terms if not isinstance(term, _LogIncomes)]
         if function is np.divide and not others:
-            return ask_each(self._tables, integrals.EXP, terms[0].logs - terms[1].logs)
+            return ask_each(tuple(self._tables), integrals.EXP, terms[0].logs - terms[1].logs)
         if function is np.multiply and others and isinstance(others[0], float) and others[0] > 0:
             return _LogIncomes(self.logs + math.log(others[0]), self._tables)
         return getattr(function, method)(*map(np.asarray, terms), **options)
@@ -49,7 +49,7 @@ class ModelPopulations:
     def _ask(self, question: int, argument: Value = 0.0) -> Floats:
         key = question, argument if isinstance(argument, float) else np.asarray(argument).tobytes()
         if key not in self._known:
-            self._known[key] = ask_each(self._tables, question, np.full(len(self._rows), argument, float))
+            self._known[key] = ask_each(tuple(self._tables), question, np.full(len(self._rows), argument, float))
         return self._known[key]
 
     def mean(self) -> Value:

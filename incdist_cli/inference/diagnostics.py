@@ -5,7 +5,7 @@ The figures are ArviZ's, as the tests check. ArviZ itself takes longer to import
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,8 @@ from incdist_cli.arrays import Floats
 
 MOST_RHAT = 1.01
 LEAST_ESS = 400
+
+_FIRST_LAGS = 24
 
 
 @functools.lru_cache(4)
@@ -56,6 +58,17 @@ def _fast_length(least: int) -> int:
     return min(odd << max(0, math.ceil(math.log2(least / odd))) for odd in (1, 3, 5))
 
 
+def _autocovariances(centred: Floats) -> Iterator[Floats]:
+    """The chains' mean ones: first at a few lags, which are all that well-mixed chains need, and then at all."""
+    length = centred.shape[1]
+    if length > 4 * _FIRST_LAGS:
+        padded = np.zeros((len(centred), length + _FIRST_LAGS))
+        padded[:, :length] = centred
+        yield np.correlate(flat := padded.ravel(), flat[: 1 - _FIRST_LAGS]) / centred.size
+    spectrum = np.fft.rfft(centred, size := _fast_length(2 * length))
+    yield np.fft.irfft((spectrum.real**2 + spectrum.imag**2).sum(axis=0), size)[: length - 1] / centred.size
+
+
 def _effective_size(chains: Floats) -> float:
     """The number of draws over -1 + 2 sum(rho), with autocorrelations rho that allow for gaps between the chains.
 
@@ -64,11 +77,12 @@ def _effective_size(chains: Floats) -> float:
     length, means = chains.shape[1], chains.mean(axis=1, keepdims=True)
     if np.ptp(chains) < 1e-15:
         return float(chains.size)
-    spectrum = np.fft.rfft(chains - means, size := _fast_length(2 * length))
-    covariances = np.fft.irfft((spectrum.real**2 + spectrum.imag**2).sum(axis=0), size)[:length] / chains.size
-    rho = 1 - (covariances[0] * length / (length - 1) - covariances) / (covariances[0] + means.var(ddof=1))
-    rho[0] = 1
-    pairs = rho[: 2 * max(1, (length - 1) // 2)].reshape(-1, 2).sum(axis=1)
+    for covariances in _autocovariances(chains - means):
+        rho = 1 - (covariances[0] * length / (length - 1) - covariances) / (covariances[0] + means.var(ddof=1))
+        rho[0] = 1
+        pairs = rho[:-1:2] + rho[1::2] if rho.size > 1 else rho
+        if (pairs <= 0).any():
+            break
     last = int(np.argmax(np.append(pairs[:-1], 0) <= 0))
     rest = rho[2 * last] if rho[2 * last] > 0 or pairs[last] >= 0 else 0
     time = -1 + 2 * np.minimum.accumulate(pairs[:last]).sum() + rest
@@ -94,12 +108,15 @@ def diagnose(name: str, draws: Floats) -> Diagnostic:
     ranked = np.where(finite, draws, 2 * np.abs(draws[finite]).max(initial=0) + 1)
     if np.ptp(ranked) == 0:  # chains that never moved
         return Diagnostic(name, math.inf, 0.0, 0.0, math.nan, math.inf)
-    ranked = (ranked - np.median(ranked)) / np.ptp(ranked)  # ArviZ takes a tiny range for a constant
+    ordered = np.sort(ranked, axis=None)
+    middle, spread = ordered[(ordered.size - 1) // 2 : ordered.size // 2 + 1].mean(), ordered[-1] - ordered[0]
+    ranked, ordered = (ranked - middle) / spread, (ordered - middle) / spread  # so that units do not matter
+    tails = np.interp(np.array([0.05, 0.95]) * (ordered.size - 1), np.arange(ordered.size), ordered)
     halves = _halves(ranked)
     scores = _rank_normalised(halves)
     with np.errstate(all="ignore"):
         bulk = _effective_size(scores)
-        tail = min(_effective_size(1.0 * (halves <= end)) for end in np.quantile(ranked, [0.05, 0.95]))
+        tail = min(_effective_size(1.0 * (halves <= end)) for end in tails)
         error = ranked.std(ddof=1) / math.sqrt(_effective_size(halves)) * np.ptp(draws) if finite.all() else math.nan
         if len(draws) == 1:  # a lone chain counts as two, so R-hat compares its quarters
             halves = _halves(ranked[0, : ranked.size // 2 * 2].reshape(2, -1))

@@ -23,6 +23,8 @@ def as_labels(cells: Any) -> Any:
 
 def plain_integers(labels: Any) -> Any:
     """Write 007, 7 and 7.0 alike, since different programs save one code in all those ways."""
+    if not pc.any(pc.match_substring_regex(labels, r"^0|[.,]")).as_py():  # ten times quicker than replacing
+        return labels
     return pc.replace_substring_regex(labels, r"^0*(\d+)(?:[.,]0*)?$", r"\1")
 
 

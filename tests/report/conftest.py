@@ -1,17 +1,8 @@
 import contextlib
 import os
 import shutil
-from pathlib import Path
 
 import pytest
-
-KEPT = Path(__file__).parents[1] / "fixtures" / "format-1"
-
-
-@pytest.fixture
-def kept(tmp_path):
-    """A copy of the folders that earlier releases wrote."""
-    return shutil.copytree(KEPT, tmp_path / "kept")
 
 
 @pytest.fixture

@@ -1,18 +1,27 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
 .PHONY: setup demo test test-bounds test-install lint bench calibrate schema reproduce reproduce-full
 
 setup: $(READY)
 
-$(READY): pyproject.toml
+# The package and what it needs to run. pip byte-compiles all that it copies, and so not an editable install.
+$(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(INSTALL) .
+	$(BIN)/python -m compileall -q incdist_cli
 	touch $@
 
-demo: $(READY)
+# The same, with the tools for tests and benchmarks.
+$(READY): $(INSTALLED)
+	$(INSTALL) ".[dev]"
+	touch $@
+
+demo: $(INSTALLED)
 	$(BIN)/incdist fit configs/missing-rich.yaml --out runs/demo --force
 	$(BIN)/incdist report runs/demo --out runs/demo.html
 

@@ -1,6 +1,6 @@
-"""Every example spec, run by this checkout and by the last release: their tables must be the same to the last bit.
+"""Every example spec, run by this checkout and by the last release: their draws must be the same to the last bit.
 
-It needs the release's commit in git. Where a paper's data are not public, a stand-in file takes their place.
+Figures that sum up draws may differ by rounding. It needs INCDIST_REFERENCE_DATA, and the release's commit in git. Where a paper's data are not public, a stand-in file takes their place.
 """
 
 import os
@@ -10,6 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmarks.measure import Finding
@@ -18,6 +20,7 @@ from tests.stand_ins import write_stand_ins
 
 ROOT = Path(__file__).parents[1]
 RELEASE = "dc83379"
+EXACT = ("draws", "states", "simulated", "imputed", "replications")
 
 
 def commands(spec, out):
@@ -54,18 +57,21 @@ def run_examples(code, folder):
     return folder / "out"
 
 
+def is_same(old, new, exact):
+    if exact or old.type != pa.float64():
+        return old.equals(new)
+    return len(old) == len(new) and np.allclose(old.to_numpy(), new.to_numpy(), rtol=1e-8, atol=1e-12, equal_nan=True)
+
+
 def differing_columns(old, new):
-    old, new = pq.read_table(old), pq.read_table(new)
-    return [
-        name
-        for name in old.column_names
-        if name != "seconds" and not (name in new.column_names and old[name].equals(new[name]))
-    ]
+    exact, old, new = old.stem in EXACT, pq.read_table(old), pq.read_table(new)
+    names = [name for name in old.column_names if name != "seconds"]
+    return [name for name in names if not (name in new.column_names and is_same(old[name], new[name], exact))]
 
 
 def compare(old, new):
     for example in sorted(old.iterdir()):
-        files = [file for file in example.rglob("*.parquet") if file.stem != "diagnostics"]
+        files = list(example.rglob("*.parquet"))
         differing = sum(len(differing_columns(file, new / file.relative_to(old))) for file in files)
         yield Finding(f"{example.name}: columns that differ, in {len(files)} tables", differing, most=0)
 

@@ -66,15 +66,16 @@ class Judge:
             self.columns: Columns = {}
             self.diagnostics: list[Diagnostic] = []
             self.watched: list[Quantity] = []
-        for stage in self._stages:
+        while (whole or self._passing) and (stage := next(self._stages, None)):
             self.columns |= stage.columns
             self.watched += stage.watched
             for name, draws, period in stage.watched:
-                self.diagnostics.append(
-                    self._standard.diagnose(f"{name} in period {period}" if period else name, draws)
-                )
-            if not (whole or all(map(self._standard.passes, self.diagnostics))):
-                return False
+                label = f"{name} in period {period}" if period else name
+                self.diagnostics.append(self._standard.diagnose(label, draws))
+        return self._passing
+
+    @property
+    def _passing(self) -> bool:
         return all(map(self._standard.passes, self.diagnostics))
 
     def good_enough(self, points: Any) -> bool:

@@ -26,6 +26,7 @@ class StoredFit(abc.ABC):
 
     def verify(self) -> None:
         """Raise `Damaged` unless the run holds all that this kind of model's reports need."""
+        require_columns(self.run.tables, "draws", self.run.draws.column_names)
         if len(self.run.draws) != self.spec.sampler.chains * self.spec.sampler.draws:
             raise Damaged("draws.parquet does not have the number of draws that spec.yaml states")
 

@@ -40,7 +40,7 @@ def test_harm_is_either_named_as_damage_or_harmless(kept, kind):
             assert "the run is damaged" in str(error), harm
             named += 1
         else:
-            assert ending(output) and (harm.endswith(("empty", "short")) <= bool(describe(output, ""))), harm
+            assert ending(output) and describe(output, ""), harm
     assert named > 20
 
 

@@ -1,4 +1,4 @@
-"""Whole commands, from the shell's point of view, against Python importing the libraries that they cannot do without."""
+"""Whole commands, against Python importing the libraries that they cannot do without."""
 
 import compileall
 import os

@@ -1,6 +1,7 @@
 """Every example spec, run by this checkout and by the last release: their draws must be the same to the last bit.
 
-Figures that sum up draws may differ by rounding. It needs INCDIST_REFERENCE_DATA, and the release's commit in git. Where a paper's data are not public, a stand-in file takes their place.
+Figures that sum up draws may differ by rounding. It needs INCDIST_REFERENCE_DATA, and the release's commit
+in git. Where a paper's data are not public, a stand-in file takes their place.
 """
 
 import os

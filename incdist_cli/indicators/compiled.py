@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numba
 import numpy as np
 from numba import types
-from numba.extending import overload_method
+from numba.extending import models, overload_method, register_model
 
 from incdist_cli.arrays import Floats, Integers, Record
 from incdist_cli.distributions import integrals
@@ -29,14 +29,18 @@ class _Population(NamedTuple):
     as_observed: int
 
 
+class _WithMethods(types.NamedTuple):  # type: ignore[misc]
+    """A `_Population` as a formula sees it. numba gives methods to a whole class of types, and other named tuples
+    have fields of the same names."""
+
+
+register_model(_WithMethods)(models.TupleModel)
+
+
 def _method(function: Method) -> Method:
-    """Give `_Population` this method of `definitions.Population`, in kernels."""
-
-    @functools.wraps(function)  # numba reads the parameters off it
-    def choose(*arguments: Any) -> Method | None:
-        return function if arguments[0].instance_class is _Population else None
-
-    overload_method(types.BaseNamedTuple, function.__name__[1:], jit_options=OPTIONS, strict=False)(choose)
+    """Give it this method of `definitions.Population`."""
+    chooser = functools.wraps(function)(lambda *_: function)  # numba reads the parameters off it
+    overload_method(_WithMethods, function.__name__[1:], jit_options=OPTIONS, strict=False)(chooser)
     return function
 
 
@@ -99,9 +103,16 @@ def _ratio(p: Any, top: float, bottom: float) -> float:
 
 
 _TABLE = types.NamedTuple((numba.from_dtype(PIECE)[::1], *[types.float64] * 3), Tabulated)
-_SELF = types.NamedTuple((_TABLE, record_type(MODEL), types.int64), _Population)
-_SIGNATURES = [types.float64(_SELF, *[types.float64] * count) for count in range(MOST_ARGUMENTS + 1)]
-_call_0, _call_1, _call_2, _call_3, _call_4 = map(caller, _SIGNATURES)
+_FIELDS = _TABLE, record_type(MODEL), types.int64
+
+
+def _signature(kind: Any, count: int) -> Any:
+    return types.float64(kind(_FIELDS, _Population), *[types.float64] * count)
+
+
+_call_0, _call_1, _call_2, _call_3, _call_4 = (
+    caller(_signature(types.NamedTuple, k)) for k in range(MOST_ARGUMENTS + 1)
+)
 
 
 class Formulas(NamedTuple):
@@ -114,7 +125,7 @@ class Formulas(NamedTuple):
 
 def compile_formulas(indicators: Sequence[Indicator]) -> Formulas:
     values = [indicator.values for indicator in indicators]
-    addresses = [address_of(one.formula, _SIGNATURES[len(own)]) for one, own in zip(indicators, values)]
+    addresses = [address_of(one.formula, _signature(_WithMethods, len(own))) for one, own in zip(indicators, values)]
     padded = [[*own, *[0.0] * (MOST_ARGUMENTS - len(own))] for own in values]
     return Formulas(np.array(addresses), np.array(list(map(len, values))), np.array(padded))
 

@@ -35,6 +35,7 @@ _KERNEL_SOURCES = (
     "inference",
     "imputation",
     "models",
+    "legacy",
 )
 
 log = logging.getLogger("incdist")

@@ -39,3 +39,10 @@ def marked_encoding(start: bytes) -> str | None:
 def printable(text: str) -> str:
     """Without the control characters that could steer a terminal or break a file. Line breaks stay."""
     return re.sub("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", " ", text)
+
+
+def natural(value: str) -> list[tuple[str, int, str]]:
+    """A sort key under which w9 comes before w10."""
+    return [
+        (text, len(digits.lstrip("0")), digits.lstrip("0")) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", value)
+    ]

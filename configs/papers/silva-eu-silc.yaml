@@ -5,6 +5,8 @@ data:
   where: {country: [AT, DE, FR, ES, IT], year: [2005, 2007, 2011, 2016]}
   unit: household # weighted by DB090 alone
   min_income: 1
+  effective_size: kish # the paper takes no account of strata and PSUs
+  official_income: false # nor of HY025
 model: {family: gb2, finite_moment: 2} # a finite variance
 missing_rich:
   under_reporting: {form: lpu}

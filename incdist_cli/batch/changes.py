@@ -1,25 +1,18 @@
-"""The posterior of the change in each indicator from one unit to another, such as between two waves."""
+"""Which units of a batch are compared, such as a country's waves, and at what prices."""
 
-import functools
 import hashlib
 import itertools
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 
-from incdist_cli.arrays import Floats, Integers
-from incdist_cli.batch.combining import key_columns, keyed
-from incdist_cli.batch.units import Key, Unit, natural
+from incdist_cli.arrays import Integers
+from incdist_cli.batch.units import Key, Unit
 from incdist_cli.data.periods import place_periods, unreadable, year_first
 from incdist_cli.errors import SpecError, suggest
-from incdist_cli.indicators.definitions import NAMES
-from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.spec.batch import ChangesSpec
-from incdist_cli.store.tables import rows_table
+from incdist_cli.text import natural
 
 
 class Pair(NamedTuple):
@@ -73,42 +66,10 @@ def shuffled(name: str, size: int, count: int) -> Integers:
     return np.resize(rng.permutation(size), count)
 
 
-def _indicators(run: Path) -> dict[str, Floats]:
-    with pq.ParquetFile(run / "draws.parquet") as file:
-        table = file.read([name for name in NAMES if name in file.schema_arrow.names], use_threads=False)
-    return {name: table[name].to_numpy() for name in table.column_names}
-
-
-def _change(pair: Pair, first: dict[str, Floats], last: dict[str, Floats]) -> list[tuple[Estimate, float | None]]:
-    """Each indicator's change, and the probability that it rose."""
-    if not (names := [name for name in first if name in last]):
-        return []
-    sizes, found = (first[names[0]].size, last[names[0]].size), []
-    before, after = (shuffled(name, size, max(sizes)) for name, size in zip(pair[1:], sizes))
-    for name in names:
-        with np.errstate(invalid="ignore"):
-            change = last[name][after] - first[name][before]
-        # A change that does not exist for some draws could be of either sign, so none of its figures exists.
-        exists = np.isfinite(change).all()
-        found.append(
-            (summarise(name, change if exists else change * np.nan), float(np.mean(change > 0)) if exists else None)
-        )
-    return found
-
-
-def tables(pairs: Sequence[Pair], folder: Path, converged: Mapping[str, bool], warnings: list[str]) -> dict[str, Any]:
-    """`converged` has the units that have a run."""
-    whole = [pair for pair in pairs if pair.first in converged and pair.last in converged]
-    if len(whole) < len(pairs):
-        warnings.append(f"{len(pairs) - len(whole):,} change(s) are lacking, since one of their two units failed.")
-    if not whole:
-        return {}
-    read, parts = functools.lru_cache(2)(_indicators), []  # one pair's last is the next one's first
-    for pair in whole:
-        found = _change(pair, read(folder / pair.first), read(folder / pair.last))
-        table = rows_table(Estimate._fields, [estimate for estimate, _ in found]).drop_columns(["period", "undefined"])
-        parts.append(table.append_column("rose", pa.array([rose for _, rose in found], pa.float64())))
-    if not all(map(len, parts)):
-        warnings.append("A series has no one Gini, so it enters no change between units. See model.changes.")
-    trusted = {"converged": [converged[pair.first] and converged[pair.last] for pair in whole]}
-    return {"changes": keyed(key_columns([pair.key for pair in whole]) | trusted, parts)}
+def price_of(unit: Unit, spec: ChangesSpec | None) -> float:
+    """Its price level, as a multiple of that of the deflator's first entry. A unit's name overrides its wave."""
+    if not (spec and spec.deflator):
+        return 1.0
+    if (index := spec.deflator.get(unit.name, spec.deflator.get(wave := unit.key[spec.over]))) is None:
+        raise SpecError("batch.changes.deflator", f"there is none for {unit.name}. Add it, or one for {wave}.")
+    return index / next(iter(spec.deflator.values()))

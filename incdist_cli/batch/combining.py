@@ -24,7 +24,22 @@ _FACTS = {
 }
 
 # Every name that a table of a batch has beside its keys.
-COLUMNS = ("run", "status", "period", *_FACTS, *Estimate._fields, "from", "to", "rose", "members", "rank")
+COLUMNS = (
+    "run",
+    "status",
+    "period",
+    *_FACTS,
+    *Estimate._fields,
+    "from",
+    "to",
+    "rose",
+    "members",
+    "rank",
+    "misfit",
+    "shared",
+    "last_dominates",
+    "first_dominates",
+)
 
 
 class Outcome(NamedTuple):
@@ -63,7 +78,7 @@ def key_columns(keys: Sequence[Mapping[str, str]], names: Sequence[str] | None =
 def keyed(columns: Mapping[str, Any], tables: Sequence[Any]) -> Any:
     """The tables one under the other, each with its own row of the `columns` before it."""
     rows = np.repeat(np.arange(len(tables)), [len(table) for table in tables])
-    whole = pa.concat_tables(tables).combine_chunks()
+    whole = pa.concat_tables(tables, promote_options="default").combine_chunks()
     return pa.table(
         {name: pa.array(own).take(rows) for name, own in columns.items()} | dict(zip(whole.column_names, whole))
     )

@@ -13,7 +13,7 @@ from incdist_cli.batch.combining import key_columns, keyed
 from incdist_cli.batch.units import Key, Unit
 from incdist_cli.errors import IncdistError, SpecError, suggest
 from incdist_cli.indicators.definitions import NAMES, Indicators
-from incdist_cli.indicators.of_pool import Member, Pooled
+from incdist_cli.indicators.of_pool import Member, Pooled, PooledPopulation
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.batch import PoolSpec
@@ -79,15 +79,23 @@ def _pool(folder: Path, pool: Pool) -> tuple[Any, Any, bool]:
     total = sum(size for size, _ in pool.members.values())
     fits = {name: cast(IncomeFit, stored_fit(open_run(folder / name))) for name in pool.members}
     members = [_members(fits[name], name, size / total, price) for name, (size, price) in pool.members.items()]
+    first, *others = (fit.spec.all_indicators for fit in fits.values())
+    indicators = {name: one for name, one in first.items() if all(other.get(name) == one for other in others)}
     with np.errstate(all="ignore"):  # a member's mean may be infinite
         draws = [
-            np.concatenate([one.indicators(), one.quantile(_RANKS), one.lorenz(_RANKS)])
+            np.concatenate(
+                [
+                    [own.of(PooledPopulation(one)) for own in indicators.values()],
+                    one.quantile(_RANKS),
+                    one.lorenz(_RANKS),
+                ]
+            )
             for one in map(Pooled, zip(*members))
         ]
-    names = [*NAMES, *["quantile"] * _RANKS.size, *["lorenz"] * _RANKS.size]
+    names = [*indicators, *["quantile"] * _RANKS.size, *["lorenz"] * _RANKS.size]
     table = rows_table(Estimate._fields, list(map(summarise, names, np.transpose(draws)))).drop_columns("period")
-    curves = table[len(NAMES) :].add_column(0, "rank", pa.array(np.tile(_RANKS, 2)))
-    return table[: len(NAMES)], curves, all(fit.run.converged for fit in fits.values())
+    curves = table[len(indicators) :].add_column(0, "rank", pa.array(np.tile(_RANKS, 2)))
+    return table[: len(indicators)], curves, all(fit.run.converged for fit in fits.values())
 
 
 def tables(

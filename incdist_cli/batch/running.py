@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import re
 import secrets
 import time
 from collections import Counter
@@ -11,8 +12,10 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from incdist_cli.batch import changes, pooling
+from incdist_cli.batch.between_waves import wave_tables
 from incdist_cli.batch.combining import COLUMNS, Outcome, finished, summary_table, units_table
 from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
+from incdist_cli.batch.prices import anchor_lines
 from incdist_cli.batch.units import Unit, find_units
 from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.io.table import without_cell
@@ -27,13 +30,29 @@ from incdist_cli.store.writing import check_target, tidy_after_kill, update_batc
 from incdist_cli.workflows.opening import open_run
 from incdist_cli.workflows.workers import Result, Workers, run_tasks
 
-_OWN_TABLES = ("units", "changes", "pooled", "pooled_curve")
+_OWN_TABLES = ("units", "changes", "growth", "dominance", "pooled", "pooled_curve")
+
+# Columns that tell whole surveys apart. Any other may split one.
+_OF_SURVEYS = re.compile(
+    r"(?i)year|wave|time|period|date|round|survey|countr|nation|geo|iso|^[hd]b0[12]0$|^a[nñ]+o$|^pa[iy]s$"
+)
+
+
+def _about_regions(specs: Sequence[Spec]) -> list[str]:
+    correcting = [spec for spec in specs if spec.missing_rich.under_reporting or spec.missing_rich.non_response]
+    names = [name for spec in correcting if spec.data for name in spec.data.by or () if not _OF_SURVEYS.search(name)]
+    return [
+        f"data.by corrects each group of {name} alone, as if each lacked its own rich. If they are parts of one survey, "
+        f"that overstates inequality: fit the whole once, with `breakdown: [{name}]`."
+        for name in dict.fromkeys(names)
+    ]
 
 
 class Batch:
     def __init__(self, specs: Sequence[tuple[Spec, Origin]], folder: Path) -> None:
         """Find the units, and refuse whatever is wrong for all of them."""
         self.folder, self._id, self._started = folder, secrets.token_hex(8), time.perf_counter()
+        self._specs = [spec for spec, _ in specs]
         self.failures: dict[str, str] = {}  # in full, which only the terminal gets
         self.text = "---\n".join(dump_spec(spec.model_copy(update={"output": str(folder)})) for spec, _ in specs)
         self.units = [
@@ -44,7 +63,10 @@ class Batch:
         if differing := [other.path for own, other in others if own != settings]:
             raise InputError(f"{origin.path} and {differing[0]} have different `batch` sections. Keep one of them.")
         with origin.locating():
-            self._pairs = changes.find_pairs(self.units, settings.changes)
+            self._pairs, self._changes = changes.find_pairs(self.units, settings.changes), settings.changes
+            for unit in (unit for unit in self.units if settings.changes and settings.changes.over in unit.key):
+                changes.price_of(unit, settings.changes)  # refuses a deflator that lacks it
+            self.units = anchor_lines(self.units, settings.changes)
             self._pools, self._gaps = pooling.find_pools(self.units, settings.pool)
 
     def _each(
@@ -116,10 +138,12 @@ class Batch:
 
     def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str], jobs: int) -> Output[BatchRecord]:
         done = {outcome.unit.name: outcome.facts["converged"] for outcome in outcomes if outcome.status != "failed"}
-        warnings = list(self._gaps)
+        warnings = [*self._gaps, *_about_regions(self._specs)]
         keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
         tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
-        tables |= changes.tables(self._pairs, self.folder, done, warnings)
+        tables |= wave_tables(
+            self._pairs, {unit.name: unit for unit in self.units}, self._changes, self.folder, done, warnings, jobs
+        )
         tables |= pooling.tables(self._pools, self.folder, done, warnings, jobs)
         if stale := sorted(inner.name for inner in self.folder.iterdir() if inner.name not in done and kind_of(inner)):
             warnings.append(

@@ -22,6 +22,7 @@ from incdist_cli.io.table import Table, open_data
 from incdist_cli.spec.data import EuSilcSpec, FileSpec
 from incdist_cli.spec.loading import Origin
 from incdist_cli.spec.sections import Spec
+from incdist_cli.text import natural
 from incdist_cli.workflows.planning import check_priors, check_sampler
 
 MOST_UNITS = 100_000
@@ -184,13 +185,6 @@ def _spec_labels(paths: Sequence[Path]) -> list[str]:
     """Their stems, or as much more as tells them apart."""
     uses, root = Counter(path.stem for path in paths), os.path.commonpath([path.absolute().parent for path in paths])
     return [path.stem if uses[path.stem] == 1 else path.absolute().relative_to(root).as_posix() for path in paths]
-
-
-def natural(value: str) -> list[tuple[str, int, str]]:
-    """A sort key under which w9 comes before w10."""
-    return [
-        (text, len(digits.lstrip("0")), digits.lstrip("0")) for text, digits in re.findall(r"([^0-9]*)([0-9]*)", value)
-    ]
 
 
 def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequence[str]) -> list[Unit]:

@@ -1,23 +1,29 @@
 """`kind: eu-silc`: equivalised disposable income from an H file, with weights from its D file."""
 
-from collections.abc import Collection, Iterator
+import secrets
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats
-from incdist_cli.data.survey import Records, read_weights
+from incdist_cli.data.design import SurveyDesign, clusters_of, describe_clusters, read_ids
+from incdist_cli.data.survey import Records, read_groups, read_weights
 from incdist_cli.data.waves import country_code, find_register, named_wave
 from incdist_cli.errors import SpecError
 from incdist_cli.io.codes import group_numbers, plain_integers, repeats
+from incdist_cli.io.numbers import is_missing
 from incdist_cli.io.table import Table, open_table
 from incdist_cli.spec.data import EuSilcSpec
 
 _H_KEY, _D_KEY = ("HB010", "HB020", "HB030"), ("DB010", "DB020", "DB030")  # year, country, household
 _EQUIVALISED, _DISPOSABLE, _SIZE, _WEIGHT = "HX090", "HY020", "HX040", "DB090"
 _SCALES = ("HX050", "HX240")  # the modified OECD scale; the second is its name in Spain's release
+_INFLATION, _SPANISH = "HY025", "vhRentaa"  # for members who did not respond; and the income of Spain's own figures
+_STRATA, _PSU = ("DB050", "DB040"), "DB060"  # the first is seldom released, and regions then stand in
 
 
 def _keys(table: Table, columns: list[str]) -> Any:
@@ -41,17 +47,32 @@ def join_register(households: Table, register: Table) -> Table:
     return register.select(rows)
 
 
-def _equivalised(households: Table) -> tuple[Floats, str]:
+def _disposable(households: Table, official: bool) -> Iterator[tuple[Floats, str]]:
+    """The sources of household income, best first."""
+    if official and _SPANISH in households:
+        yield households.numbers(_SPANISH), _SPANISH
+    if _DISPOSABLE in households:
+        factor = households.numbers(_INFLATION) if official and _INFLATION in households else np.ones(len(households))
+        households.refuse(factor < 0, _INFLATION, "is no inflation factor. Correct it, or empty the cell.")
+        factor = np.where(factor > 0, factor, 1)
+        yield households.numbers(_DISPOSABLE) * factor, _DISPOSABLE + f" x {_INFLATION}" * bool(np.any(factor != 1))
+
+
+def _equivalised(households: Table, official: bool) -> tuple[Floats, str]:
     """Each row's income from the first source that it has, and those sources in words."""
     income = households.numbers(_EQUIVALISED) if _EQUIVALISED in households else np.full(len(households), np.nan)
     sources = {_EQUIVALISED: int(np.count_nonzero(~np.isnan(income)))}
-    for name in _SCALES:
-        if name in households and _DISPOSABLE in households and (empty := np.isnan(income)).any():
-            rest = households.select(empty)
-            scale = rest.numbers(name)
+    for name in (name for name in _SCALES if name in households):
+        if not (empty := np.flatnonzero(np.isnan(income))).size:
+            break
+        rest = households.select(empty)
+        for total, source in _disposable(rest, official):
+            scale, open_rows = rest.numbers(name), np.isnan(income[empty])
             rest.refuse(scale <= 0, name, "is no equivalence scale. Correct it, or empty the cell.")
-            income[empty] = rest.numbers(_DISPOSABLE) / scale
-            sources[f"{_DISPOSABLE} / {name}"] = int(np.count_nonzero(~np.isnan(income[empty])))
+            income[empty[open_rows]] = (total / scale)[open_rows]
+            sources[f"{source} / {name}"] = int(np.count_nonzero(open_rows & ~np.isnan(income[empty])))
+            if not np.isnan(income).any():
+                break
     used = {source: count for source, count in sources.items() if count}
     if not used and not (len(households) == 0 and any(name in households for name in (_EQUIVALISED, *_SCALES))):
         raise SpecError(
@@ -67,10 +88,10 @@ def with_register(spec: EuSilcSpec) -> EuSilcSpec:
     return spec.model_copy(update={"register": str(found)}) if found else spec
 
 
-def open_wave(spec: EuSilcSpec) -> tuple[Table, Table | None]:
+def open_wave(spec: EuSilcSpec, breakdown: Sequence[str] = ()) -> tuple[Table, Table | None]:
     """All rows of the H file and of the D file."""
-    others = [*spec.filters, *filter(None, [spec.region])]
-    wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, *_SCALES, _SIZE, _WEIGHT, *others]
+    others = [*spec.filters, *breakdown, *filter(None, [spec.region, spec.strata, spec.psu]), *_STRATA, _PSU]
+    wanted = [*_H_KEY, _EQUIVALISED, _DISPOSABLE, _INFLATION, _SPANISH, *_SCALES, _SIZE, _WEIGHT, *others]
     households = open_table(Path(spec.path), "data.path", spec, wanted)
     if not spec.register:
         return households, None
@@ -101,14 +122,47 @@ def _against_name(households: Table) -> Iterator[str]:
             yield f"The file's name says {stated}, but its {name} says {values[0]}. Check that it is the right file."
 
 
-def read_eu_silc(spec: EuSilcSpec) -> Records:
-    households, register = open_wave(spec)
+def _holding(name: str, key: str, tables: Sequence[Table]) -> Table:
+    """Of the H file and the D file, the one that has this column."""
+    table = next((table for table in tables if name in table), tables[-1])
+    table.require(name, key)
+    return table
+
+
+def _design(spec: EuSilcSpec, tables: Sequence[Table], weight: Floats) -> SurveyDesign:
+    """A column that the spec names must be whole. Of the usual ones, a stratum's counts only if it is, and a household
+    with no PSU is its own."""
+    needed, last = weight > 0, tables[-1]
+    absent = {name: np.asarray(is_missing(last.labels(name))) for name in (*_STRATA, _PSU) if name in last}
+    psu = spec.psu or (_PSU if _PSU in absent and not absent[_PSU].all() else None)
+    whole = [name for name in _STRATA if name in absent and not (absent[name] & needed).any()]
+    stratum = spec.strata or next((name for name in whole if psu or name == _STRATA[0]), None)
+    strata = psus = None
+    if stratum:
+        strata = read_ids(_holding(stratum, "data.strata", tables), [stratum], needed, "stratum", "data.strata")
+    if psu:
+        psus = read_ids(_holding(psu, "data.psu", tables), [psu], needed & bool(spec.psu), "PSU", "data.psu")
+    notices = []
+    if psu and not spec.psu and (alone := absent[psu]).any():
+        prefix = f"{secrets.token_hex(4)} "  # so that no other wave seems to share them
+        own = pc.binary_join_element_wise(prefix, pa.array(np.arange(alone.size)).cast(pa.string()), "")
+        psus = pc.if_else(alone, own, psus)
+        notices.append(f"{alone.sum():,} household(s) have no {psu}, so each counts as a PSU of its own.")
+    clusters = clusters_of(strata, psus, weight.size, bool(psu))
+    words, others = describe_clusters(clusters, stratum, psu or "the households", last.path)
+    if not (psu or stratum) and _WEIGHT in last:
+        notices.append(f"No PSUs ({_PSU}) were found, so errors ignore any clustering, and may be too small.")
+    return SurveyDesign(clusters, words, bool(psu or stratum), None, [*notices, *others])
+
+
+def read_eu_silc(spec: EuSilcSpec, breakdown: Sequence[str] = ()) -> Records:
+    households, register = open_wave(spec, breakdown)
     description = [f"Read {len(households):,} households of {households.path.name}."]
     notices = [*households.notices, *(register.notices if register is not None else [])]
 
     in_register = register_filters(spec, households, register)
     households = households.select(_choose(households, spec, set(spec.filters) - in_register))
-    income, source = _equivalised(households)
+    income, source = _equivalised(households, spec.official_income)
     if _H_KEY[-1] in households:
         repeated = repeats(group_numbers(_keys(households, [name for name in _H_KEY if name in households])))
         households.refuse(repeated, _H_KEY[-1], "is a household repeated in the H file. Keep one row.")
@@ -133,9 +187,9 @@ def read_eu_silc(spec: EuSilcSpec) -> Records:
         weight = weight * read_weights(households, _SIZE)
         factors.append(f"household size {_SIZE}")
     description.append(f"Income: {source}. Unit: {spec.unit}. Weight: {' times '.join(factors) or 'none'}.")
-    regions = None
-    if spec.region:
-        located = households if spec.region in households else weighted
-        located.require(spec.region, "data.region")
-        regions = located.labels(spec.region)
-    return Records(households, income, weight, None, regions, description, notices)
+    tables = households, weighted
+    regions = _holding(spec.region, "data.region", tables).labels(spec.region) if spec.region else None
+    groups = {name: read_groups(_holding(name, "breakdown", tables), name) for name in breakdown}
+    return Records(
+        households, income, weight, None, regions, description, notices, _design(spec, tables, weight), groups
+    )

@@ -1,17 +1,65 @@
 """`kind: micro`: a row a household or a person, in columns that the spec names."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
-import pyarrow.compute as pc
+import pyarrow as pa
 
-from incdist_cli.data.survey import Records, read_weights
+from incdist_cli.arrays import Floats, Integers
+from incdist_cli.data.design import SurveyDesign, clusters_of, describe_clusters, read_ids, read_implicates
+from incdist_cli.data.replicates import read_replicates
+from incdist_cli.data.survey import Records, read_groups, read_weights
 from incdist_cli.io.codes import group_numbers
-from incdist_cli.io.numbers import is_missing
-from incdist_cli.io.table import chosen_rows, open_data
-from incdist_cli.spec.data import MicroSpec
+from incdist_cli.io.table import Table, chosen_rows, open_data
+from incdist_cli.spec.data import MicroSpec, ScaleSpec
+
+_OTHER_ADULT, _CHILD = 0.5, 0.3  # the modified OECD scale
 
 
-def read_micro(spec: MicroSpec) -> Records:
-    table = open_data(spec)
+def _members(table: Table, name: str) -> Floats:
+    size = table.numbers(name)
+    table.refuse(size <= 0, name, "is no size of a household. Correct it, or empty the cell to leave the row out.")
+    return size
+
+
+def _scale(table: Table, spec: MicroSpec, size: Floats) -> tuple[Floats, str]:
+    """What each income is divided by, and that in words."""
+    match spec.equivalence:
+        case ScaleSpec(column=str(name)):
+            scale = table.numbers(name)
+            table.refuse(scale <= 0, name, "is no equivalence scale. Correct it, or empty the cell.")
+            return scale, name
+        case ScaleSpec(oecd=oecd) if oecd:
+            children = table.numbers(oecd.children)
+            table.refuse((children < 0) | (children > size), oecd.children, f"children do not fit in {spec.size}.")
+            others = np.minimum(children, np.maximum(size - 1, 0))  # the first member counts as 1, even if a child
+            return 1 + _OTHER_ADULT * (size - 1 - others) + _CHILD * others, "the modified OECD scale"
+        case "square-root":
+            return np.sqrt(size), f"the square root of {spec.size}"
+    return size, str(spec.size)
+
+
+def _incomes_differ(income: Floats, households: Integers) -> bool:
+    known, any_member = ~np.isnan(income), np.zeros(households.max(initial=0) + 1)
+    any_member[households[known]] = income[known]
+    return not np.allclose(any_member[households[known]], income[known], rtol=1e-6, atol=0)
+
+
+def _design(table: Table, spec: MicroSpec, weight: Floats, size: Floats, households: Any) -> SurveyDesign:
+    if spec.replicates:
+        replicates, words, notices = read_replicates(table, spec, weight, size)
+        return SurveyDesign(replicates, words, True, None, notices)
+    strata = read_ids(table, [spec.strata], weight > 0, "stratum", "data.strata") if spec.strata else None
+    psus = read_ids(table, [spec.psu], weight > 0, "PSU", "data.psu") if spec.psu else households
+    clusters = clusters_of(strata, psus, len(table), bool(spec.psu or spec.household))
+    units = spec.psu or ("the rows" if households is None else "the households")
+    words, notices = describe_clusters(clusters, spec.strata, units, table.path)
+    return SurveyDesign(clusters, words, bool(spec.strata or spec.psu), None, notices)
+
+
+def read_micro(spec: MicroSpec, breakdown: Sequence[str] = ()) -> Records:
+    table = open_data(spec, breakdown)
     description = [f"Read {len(table):,} rows of {table.path.name}."]
     notices = list(table.notices)
     if spec.filters:
@@ -20,22 +68,33 @@ def read_micro(spec: MicroSpec) -> Records:
     income = table.numbers(spec.income)
     table.refuse_total(spec.income, income)
     weight = read_weights(table, spec.weight) if spec.weight else np.ones(len(table))
-    description.append(f"Income: {spec.income}. Weight: {spec.weight or 'none, so all rows count alike'}.")
+    size = _members(table, spec.size) if spec.size else np.ones(len(table))
+    scale, divisor = _scale(table, spec, size) if spec.equivalence else (1.0, "")
+    income, named = income / scale, f"{spec.income}, over {divisor}" if divisor else spec.income
+    description.append(f"Income: {named}. Weight: {spec.weight or 'none, so all rows count alike'}.")
+    if spec.size:
+        description.append(f"Figures are for persons: each row counts as many times as {spec.size} says.")
 
-    households = None
-    if spec.household:
-        ids = table.labels(spec.household)
-        absent = np.asarray(is_missing(ids)) & (income > 0)
-        table.refuse(absent, spec.household, "is no household id. Fill it in, or take data.household out.")
+    ids = households = implicate = None
+    if columns := spec.household_columns:
+        ids = read_ids(table, columns, (income > 0) & (weight > 0), "household id", "data.household")
         households = group_numbers(ids)
-        description.append(f"Rows with the same {spec.household} count as one observation.")
-        known = ~np.isnan(income)
-        any_member = np.zeros(len(pc.unique(ids)))
-        any_member[households[known]] = income[known]
-        if not np.allclose(any_member[households[known]], income[known], rtol=1e-6, atol=0):
-            notices.append(
-                f"Incomes differ between rows with the same {spec.household}. That is right for personal incomes; "
-                "for household incomes it means that ids repeat, perhaps across years or countries."
-            )
+        description.append(f"Rows with the same {', '.join(columns)} count as one observation.")
+    if spec.implicate and len(table):
+        implicate, households = read_implicates(table, spec.implicate, households)
+        ids = pa.array(households) if ids is None else ids
+        description.append(f"The {implicate.max() + 1} implicates of {spec.implicate} are combined by Rubin's rules.")
+    elif households is not None and _incomes_differ(income, households):
+        notices.append(
+            f"Incomes differ between rows with the same {', '.join(columns)}. That is right for personal incomes; "
+            "for household incomes it means that ids repeat, perhaps across years or countries."
+        )
+    elif spec.size and households is not None and np.bincount(households).max(initial=0) > 1:
+        notices.append(
+            f"Households have several rows, and each counts {spec.size} times. If rows are persons, drop data.size."
+        )
+    design = _design(table, spec, weight, size, ids)
+    design = design._replace(implicate=implicate, is_stated=design.is_stated or implicate is not None)
     regions = table.labels(spec.region) if spec.region else None
-    return Records(table, income, weight, households, regions, description, notices)
+    groups = {name: read_groups(table, name) for name in breakdown}
+    return Records(table, income, weight * size, households, regions, description, notices, design, groups)

@@ -1,5 +1,6 @@
 """From a spec's `data` section to its dataset."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -29,14 +30,16 @@ def names_many(data: FileSpec | None) -> bool:
     return bool(data.by) or is_pattern(path := Path(data.path)) or (isinstance(data, EuSilcSpec) and path.is_dir())
 
 
-def read_records(data: MicroSpec | EuSilcSpec) -> Records:
-    return read_eu_silc(with_register(data)) if isinstance(data, EuSilcSpec) else read_micro(data)
+def read_records(data: MicroSpec | EuSilcSpec, breakdown: Sequence[str] = ()) -> Records:
+    return read_eu_silc(with_register(data), breakdown) if isinstance(data, EuSilcSpec) else read_micro(data, breakdown)
 
 
 def read_data(spec: Spec) -> Source:
     source, regions = spec.data, spec.missing_rich.regions
     if source is None:
         raise SpecError("data", "a fit needs this section, as in `data: {kind: micro, path: f.csv, income: y}`.")
+    if spec.breakdown and not isinstance(source, MicroSpec | EuSilcSpec):
+        raise SpecError("breakdown", "this needs microdata. For a table of each group, use data.by.")
     if isinstance(source, SharesSpec):
         return Source(source, read_shares(source), None)
     if isinstance(source, GroupedSpec):
@@ -47,6 +50,6 @@ def read_data(spec: Spec) -> Source:
         return Source(source.model_copy(update={"boundaries": boundaries}), classes, None)
     if isinstance(source, EuSilcSpec):
         source = with_register(source).model_copy(update={"region": source.region or ("DB040" if regions else None)})
-    records = read_records(source)
+    records = read_records(source, spec.breakdown or ())
     survey = build_survey(records, source)
     return Source(source, survey, read_regions(regions, records, survey.used) if regions else None)

@@ -1,25 +1,31 @@
 """Survey microdata, ready to fit: which rows count, and how much."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.data.aggregates import safe_bounds
 from incdist_cli.data.dataset import Incomes, as_json, digest_of
+from incdist_cli.data.design import SurveyDesign, clusters_of
 from incdist_cli.data.suspicions import suspicions
+from incdist_cli.direct.design import Clusters, Replicates
+from incdist_cli.direct.estimator import Estimator
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import INDICATORS, Indicators
 from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
 from incdist_cli.io.table import Table
 from incdist_cli.parameters import Scale
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
-from incdist_cli.store.record import DataRecord, SampleRecord
+from incdist_cli.store.record import DataRecord, DesignRecord, SampleRecord
 
 FEWEST_OBSERVATIONS = 10
 _USUAL_TAIL_INDEX = 3
+_MOST_GAIN = 4  # of the effective size by design, over Kish's
 
 CAUSES = {
     "missing_weight": "missing weight",
@@ -29,6 +35,24 @@ CAUSES = {
     "zero_income": "zero income",
     "below_min_income": "income below min_income",
 }
+
+
+MOST_GROUPS = 1000
+
+
+class Groups(NamedTuple):
+    labels: list[str]
+    of_row: Integers
+
+
+def read_groups(table: Table, name: str) -> Groups:
+    """Rows with no label form a group of their own."""
+    table.require(name, "breakdown")
+    index = table.index(name)
+    present, of_row = np.unique(index.of_row[table.rows], return_inverse=True)
+    if present.size > MOST_GROUPS:
+        raise SpecError("breakdown", f"'{name}' makes {present.size:,} groups, and the limit is {MOST_GROUPS:,}.")
+    return Groups([index.labels[number] or "(missing)" for number in present], of_row)
 
 
 @dataclass(frozen=True)
@@ -42,6 +66,20 @@ class Records:
     regions: Any  # Arrow labels, or None
     description: list[str]
     notices: list[str]
+    stated_design: SurveyDesign | None = None
+    groups: Mapping[str, Groups] = field(default_factory=dict)  # for each column of the breakdown
+
+    @functools.cached_property
+    def design(self) -> SurveyDesign:
+        return self.stated_design or SurveyDesign(clusters_of(None, None, self.income.size, False), "", False)
+
+    @property
+    def known(self) -> Flags:
+        """The rows that have an income and a weight."""
+        return (self.weight > 0) & ~np.isnan(self.income)
+
+    def estimator(self, rows: Flags) -> Estimator:
+        return Estimator(self.income, self.weight, rows, self.design.design, self.design.implicate)
 
 
 @dataclass(frozen=True)
@@ -49,9 +87,20 @@ class Survey(Incomes):
     used: Flags  # which of the records
     income: Floats  # of the rows used
     fitted_income: Floats  # the same, with any rounding undone
-    weight: Floats  # scaled to add up to Kish's effective size: each row's power in the likelihood
+    weight: Floats  # scaled to add up to the effective size: each row's power in the likelihood
     bottom_code: float | None
     top_code: float | None
+    records: Records | None = None  # simulated data have none
+
+    @property
+    def identity(self) -> list[Any]:
+        if self.records is None:
+            return super().identity
+        records, design = self.records, self.records.design.design
+        arrays = [records.income, records.weight, *(own.of_row for own in records.groups.values())]
+        arrays += [design.psu, design.stratum] if isinstance(design, Clusters) else []
+        arrays += [design.weights @ np.nan_to_num(records.income)] if isinstance(design, Replicates) else []
+        return [*super().identity, digest_of(*arrays), [own.labels for own in records.groups.values()]]
 
     @property
     def shows_all(self) -> bool:
@@ -132,6 +181,12 @@ def _sizes(records: Records, used: Flags, left_out: dict[str, int]) -> tuple[int
     return observations, effective_size
 
 
+def _by_design(records: Records, used: Flags, kish: float) -> float:
+    """A design that seems far better than its weights allow has too few PSUs to tell, so the gain is limited."""
+    size = records.estimator(used).equal_observations()
+    return float(np.clip(size, FEWEST_OBSERVATIONS / 2, _MOST_GAIN * kish)) if math.isfinite(size) else kish
+
+
 def _describe_censoring(income: Floats, bottom: float | None, top: float | None) -> list[str]:
     low, high = int(np.sum(income <= (bottom or 0))), int(np.sum(income >= (top or np.inf)))
     if income.size - low - high < FEWEST_OBSERVATIONS:
@@ -160,16 +215,16 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
             f"{records.table.path}: all incomes are equal ({income[0]:g}), so there is no distribution to fit. "
             "Check that the spec names the right column."
         )
-    power = weight / weight.sum() * effective_size
-    step, bottom, top = (
-        (spec.rounded_to, spec.bottom_code, spec.top_code) if isinstance(spec, MicroSpec) else [None] * 3
-    )
+    kish = effective_size
+    if records.design.is_stated and spec.effective_size == "design":
+        effective_size = _by_design(records, used, kish)
+    power, step, bottom, top = weight / weight.sum() * effective_size, spec.rounded_to, spec.bottom_code, spec.top_code
     fitted = income
     if step:
         exact = (income > (bottom or 0) + step / 2 * bool(bottom)) & (income < (top or np.inf) - step / 2)
         fitted = np.where(exact, _spread_rounded(income, power, step), income)
 
-    known = (records.weight > 0) & ~np.isnan(records.income)
+    known = records.known
     sample, everyone = sample_indicators(income, power), sample_indicators(records.income[known], records.weight[known])
     worth = "" if round(effective_size) == income.size else f", worth {effective_size:,.0f} equal ones"
     of_used, of_all = (
@@ -179,10 +234,11 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
     return Survey(
         account=[
             *records.description,
+            *[records.design.words] * records.design.is_stated,
             f"Using {income.size:,} rows{worth}. Left out: {_in_words(left_out)}.",
             *_describe_censoring(income, bottom, top),
         ],
-        notices=records.notices,
+        notices=[*records.notices, *records.design.notices],
         warnings=list(suspicions(records.income, records.weight, used, records.households, spec)),
         digest=digest_of(fitted, power, np.array([code for code in (-(bottom or 0), top) if code])),
         likelihood="microdata",
@@ -192,6 +248,11 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
             sample=SampleRecord(n=income.size, observations=observations, effective_n=effective_size, **of_used),
             sample_all=SampleRecord(n=int(known.sum()), **of_all),
             left_out=left_out,
+            design=DesignRecord(
+                description=records.design.words,
+                freedom=records.design.design.freedom(np.flatnonzero(known)),
+                kish_n=kish,
+            ),
         ),
         used=used,
         income=income,
@@ -199,6 +260,7 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         weight=power,
         bottom_code=bottom,
         top_code=top,
+        records=records,
     )
 
 

@@ -21,20 +21,19 @@ def _coded(counts: Integers) -> bool:
 
 def _about_the_ends(income: Floats, spec: MicroSpec | EuSilcSpec) -> Iterator[str]:
     values, counts = np.unique(income, return_counts=True)
-    if isinstance(spec, MicroSpec):
-        for key, code, step, end in (
-            ("top", spec.top_code, -1, "largest"),
-            ("bottom", spec.bottom_code, 1, "smallest"),
-        ):
-            if not code and _coded(counts[::step]):
-                value = values[::step][0]
-                yield (
-                    f"The file looks {key}-coded: {counts[::step][0]:,} rows have exactly its {end} income, "
-                    f"{value:,.10g}. Taken at face value they distort the fit. If so, add "
-                    f"`{key}_code: {float(value)!r}` to `data`; if it stands for a missing income, empty those cells."
-                )
-        if spec.top_code or _coded(counts[::-1]):
-            return
+    for key, code, step, end in (
+        ("top", spec.top_code, -1, "largest"),
+        ("bottom", spec.bottom_code, 1, "smallest"),
+    ):
+        if not code and _coded(counts[::step]):
+            value = values[::step][0]
+            yield (
+                f"The file looks {key}-coded: {counts[::step][0]:,} rows have exactly its {end} income, "
+                f"{value:,.10g}. Taken at face value they distort the fit. If so, add "
+                f"`{key}_code: {float(value)!r}` to `data`; if it stands for a missing income, empty those cells."
+            )
+    if spec.top_code or _coded(counts[::-1]):
+        return
     if values.size > 2 * _NEIGHBOURS:
         gaps = -np.diff(np.log(values[: -_NEIGHBOURS - 2 : -1]))
         scaled = gaps * np.arange(1, _NEIGHBOURS + 1)  # alike in a Pareto tail

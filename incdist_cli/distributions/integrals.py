@@ -9,11 +9,11 @@ from incdist_cli.arrays import Floats, Integers, Record
 from incdist_cli.distributions.missing_rich import quadrature
 from incdist_cli.distributions.missing_rich.model import assign
 from incdist_cli.distributions.missing_rich.quadrature import MOST_EDGES
-from incdist_cli.distributions.missing_rich.table import MOST_PIECES, at_rank, has_mean, rank_of, tabulate
+from incdist_cli.distributions.missing_rich.table import MOST_PIECES, at_rank, at_ranks, has_mean, rank_of, tabulate
 from incdist_cli.numerics import chebyshev
-from incdist_cli.numerics.elementary import exp
+from incdist_cli.numerics.elementary import exp, log
 from incdist_cli.numerics.jit import kernel, routine
-from incdist_cli.numerics.lanes import load, sqrt
+from incdist_cli.numerics.lanes import fill, load, sqrt, where
 from incdist_cli.numerics.pointers import local_copy, scratch
 
 # What can be asked of a table. Log incomes, and the total below a rank, are in the table's own unit.
@@ -121,6 +121,48 @@ def ask_each(fields: tuple[Any, ...], question: int, arguments: Floats) -> Float
         pieces = tables.pieces[tables.starts[i] : tables.starts[i + 1]]
         table = Tabulated(pieces, tables.units[i], tables.relative_means[i], tables.lower_indices[i])
         out[i] = ask(table, question, arguments[i]) if pieces.size and arguments[i] == arguments[i] else math.nan
+    return out
+
+
+@routine
+def read_curves(fields: tuple[Any, ...], ranks: Floats, count: int) -> Floats:
+    """Log quantiles, then totals below, by distribution and rank. `count` ascending ranks are followed by padding."""
+    tables = Tables(*fields)
+    out = np.empty((2, tables.units.size, ranks.size))
+    for i in range(tables.units.size):
+        at_ranks(tables.pieces[tables.starts[i] : tables.starts[i + 1]], ranks, count, out[0, i], out[1, i])
+    return out
+
+
+@kernel
+def shortfall(pieces: Record, log_line: float, alpha: float) -> float:
+    """E[(1 - x / line)^alpha] below the line, or E[log(line / x)] there if `alpha` is 0.
+
+    In the piece that the line cuts, x runs back from it as a square, which smooths a fractional power's corner.
+    """
+    poor, found, start = rank_of(pieces, log_line), 0.0, 0.0
+    for piece in pieces:
+        if not poor > start:
+            break
+        density, gap = load(piece.density), log_line - load(piece.log_income)
+        if poor < piece.rank_end:
+            end, t = chebyshev.solve(piece.log_income, fill(log_line)), chebyshev.nodes(0.0, 1.0)
+            x = end - (end + 1.0) * t * t
+            density = (end + 1.0) * t * chebyshev.evaluate(chebyshev.transform(chebyshev.TO_SERIES, density), x)
+            gap = chebyshev.evaluate(chebyshev.transform(chebyshev.TO_SERIES, gap), x)
+        found += chebyshev.integral(
+            density * where(gap > 0.0, exp(alpha * log(1.0 - exp(-gap))) if alpha else gap, 0.0)
+        )
+        start = piece.rank_end
+    return found
+
+
+@routine
+def shortfalls(fields: tuple[Any, ...], log_lines: Floats, alpha: float) -> Floats:
+    tables, out = Tables(*fields), np.empty(log_lines.size)
+    for i in range(out.size):
+        pieces = tables.pieces[tables.starts[i] : tables.starts[i + 1]]
+        out[i] = shortfall(pieces, log_lines[i], alpha) if pieces.size and math.isfinite(log_lines[i]) else math.nan
     return out
 
 

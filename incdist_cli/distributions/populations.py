@@ -9,10 +9,11 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions import integrals
-from incdist_cli.distributions.integrals import Tables, ask_each, power_means, tabulate_rows
+from incdist_cli.distributions.integrals import Tables, ask_each, power_means, read_curves, shortfalls, tabulate_rows
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.distributions.missing_rich.table import MOST_PIECES, PIECE
 from incdist_cli.indicators.definitions import Indicator, Value
+from incdist_cli.numerics.lanes import WIDTH
 
 # With fewer below an income, a table cannot place their median.
 FEWEST_BELOW = 1e-7
@@ -58,9 +59,29 @@ class ModelPopulations:
     def quantile(self, rank: Value) -> Value:
         return _LogIncomes(self._ask(integrals.LOG_QUANTILE, rank), self._tables)
 
+    def national_median(self) -> Value:
+        return self.quantile(0.5)
+
+    def national_mean(self) -> Value:
+        return np.where(np.isfinite(self.mean()), self.mean(), np.nan)
+
+    def _logs(self, income: Value) -> Floats:
+        return income.logs if isinstance(income, _LogIncomes) else np.log(income / self._tables.units)
+
     def rank_of(self, income: Value) -> Value:
-        logs = income.logs if isinstance(income, _LogIncomes) else np.log(income / self._tables.units)
-        return self._ask(integrals.RANK_OF_LOG, logs)
+        return self._ask(integrals.RANK_OF_LOG, self._logs(income))
+
+    def shortfall(self, line: Value, alpha: float) -> Value:
+        return shortfalls(tuple(self._tables), self._logs(line), float(alpha))
+
+    def log_shortfall(self, line: Value) -> Value:
+        return self.shortfall(line, 0.0)
+
+    def curves(self, ranks: Floats) -> Floats:
+        """Quantiles, the Lorenz curve and the generalized one, by row and by ascending rank. Every row is possible."""
+        logs, totals = read_curves(tuple(self._tables), np.append(ranks, np.ones(WIDTH)), ranks.size)[..., : ranks.size]
+        units, means = self._tables.units[:, None], self._tables.relative_means[:, None]
+        return np.array([np.exp(logs) * units, totals / means, totals / means * (means * units)])
 
     def median_below(self, income: Value) -> Value:
         below = self.rank_of(income)

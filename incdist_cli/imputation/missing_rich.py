@@ -24,7 +24,7 @@ class Version(NamedTuple):
     status: Integers
 
 
-def _slices(population: Distribution, low: float, high: float, weights: Floats) -> Floats:
+def slice_means(population: Distribution, low: float, high: float, weights: Floats) -> Floats:
     """The means of slices, sized as `weights`, of the ranks from `low` to `high`. Medians if the mean is infinite."""
     edges = low + (high - low) * np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
     medians = population.quantile((edges[:-1] + edges[1:]) / 2)
@@ -49,7 +49,7 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
         ):
             rank, seen = float(population.correct(code)[2]), float(population.cdf(code))
             low, high, share = (rank, 1 - population.missing, 1 - seen) if is_top else (0.0, rank, seen)
-            true[rows], status[rows] = _slices(population, low, high, given[rows]), _CENSORED
+            true[rows], status[rows] = slice_means(population, low, high, given[rows]), _CENSORED
             weight[rows] = given[rows] * (high - low) / (share * population.responding)
     missing = population.missing
     if population.has_unseen_top and not survey.top_code:
@@ -58,7 +58,7 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
 
     count = max(_FEWEST_ADDED, round(given.size * missing / (1 - missing))) if missing > 1e-9 else 0
     added = np.full(count, missing * given.sum() / max(count, 1))
-    rich = _slices(population, 1 - missing, 1.0, added) if count else added
+    rich = slice_means(population, 1 - missing, 1.0, added) if count else added
     version = Version(
         np.concatenate([records.income, rich]),
         np.concatenate([records.weight, added]),

@@ -55,8 +55,28 @@ def _quantile(p: Any, rank: float) -> float:
 
 
 @_method
+def _national_median(p: Any) -> float:
+    return float(p.quantile(0.5))
+
+
+@_method
+def _national_mean(p: Any) -> float:
+    return float(p.table.unit * p.table.relative_mean)
+
+
+@_method
+def _shortfall(p: Any, line: float, alpha: float) -> float:
+    return integrals.shortfall(p.table.pieces, math.log(line / p.table.unit), alpha) if line > 0.0 else math.nan
+
+
+@_method
+def _log_shortfall(p: Any, line: float) -> float:
+    return float(p.shortfall(line, 0.0))
+
+
+@_method
 def _rank_of(p: Any, income: float) -> float:
-    return ask(p.table, integrals.RANK_OF_LOG, math.log(income / p.table.unit))
+    return ask(p.table, integrals.RANK_OF_LOG, math.log(income / p.table.unit)) if income > 0.0 else math.nan
 
 
 @_method

@@ -26,6 +26,17 @@ class Population(Protocol):
 
     def quantile(self, rank: Value) -> Value: ...
 
+    def national_median(self) -> Value:
+        """Its own, unless it is a group within a nation. Relative poverty lines are set from this or the next."""
+
+    def national_mean(self) -> Value: ...
+
+    def shortfall(self, line: Value, alpha: float) -> Value:
+        """E[(1 - x / line)^alpha], where incomes above the line count as 0."""
+
+    def log_shortfall(self, line: Value) -> Value:
+        """E[log(line / x)], likewise."""
+
     def rank_of(self, income: Value) -> Value:
         """The share of the population that has less."""
 
@@ -91,6 +102,11 @@ def share_ratio(p: Population, above: float, below: float) -> Value:
     return p.ratio(p.total_below(1.0) - p.total_below(above), p.total_below(below))
 
 
+def band_ratio(p: Population, first: float, last: float, over_first: float, over_last: float) -> Value:
+    """The income between two ranks, over that between two others."""
+    return p.ratio(p.total_below(last) - p.total_below(first), p.total_below(over_last) - p.total_below(over_first))
+
+
 def quantile_share_ratio(p: Population, above: float, below: float) -> Value:
     """Eurostat's form of `share_ratio`, which splits no row."""
     return p.ratio(p.total_below(1.0) - p.total_up_to_quantile(above), p.total_up_to_quantile(below))
@@ -101,13 +117,24 @@ def quantile_ratio(p: Population, upper: float, lower: float) -> Value:
 
 
 def poverty_rate(p: Population, of_median: float) -> Value:
-    return p.rank_of(of_median * p.quantile(0.5))
+    return p.rank_of(of_median * p.national_median())
 
 
 def poverty_gap(p: Population, of_median: float) -> Value:
     """How far the median of the poor lies below the line, as a share of it."""
-    line = of_median * p.quantile(0.5)
+    line = of_median * p.national_median()
     return 1.0 - p.ratio(p.median_below(line), line)
+
+
+def fgt(p: Population, alpha: float, amount: float, of_median: float, of_mean: float) -> Value:
+    """Foster, Greer and Thorbecke's index. Of the three ways to set the line, two are 0."""
+    line = of_median * p.national_median() if of_median else of_mean * p.national_mean() if of_mean else amount
+    return p.shortfall(line, alpha) if alpha else p.rank_of(line)
+
+
+def watts(p: Population, amount: float, of_median: float, of_mean: float) -> Value:
+    line = of_median * p.national_median() if of_median else of_mean * p.national_mean() if of_mean else amount
+    return p.log_shortfall(line)
 
 
 @dataclass(frozen=True)

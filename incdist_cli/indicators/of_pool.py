@@ -50,10 +50,10 @@ class Pooled:
         return np.interp(ranks, self.ranks, self.totals)
 
     def indicators(self) -> Indicators:
-        return evaluate(_PooledPopulation(self))
+        return evaluate(PooledPopulation(self))
 
 
-class _PooledPopulation:
+class PooledPopulation:
     def __init__(self, pool: Pooled) -> None:
         self._pool, self._members, self._shares = pool, pool.members, pool.shares
         self._relative = pool.means / pool.mean
@@ -63,6 +63,21 @@ class _PooledPopulation:
 
     def quantile(self, rank: Value) -> Value:
         return self._pool.quantile(rank)
+
+    def national_median(self) -> Value:
+        return self.quantile(0.5)
+
+    def national_mean(self) -> Value:
+        return self.mean() if math.isfinite(self.mean()) else math.nan
+
+    def shortfall(self, line: Value, alpha: float) -> Value:
+        own = [one.distribution.population.shortfall(line * one.price_level, alpha)[0] for one in self._members]
+        return self._shares @ own
+
+    def log_shortfall(self, line: Value) -> Value:
+        return self._shares @ [
+            one.distribution.population.log_shortfall(line * one.price_level)[0] for one in self._members
+        ]
 
     def rank_of(self, income: Value) -> Value:
         return np.interp(math.log(income), self._pool.logs, self._pool.ranks)
@@ -88,7 +103,7 @@ class _PooledPopulation:
     def power_mean(self, order: float) -> Value:
         if order == 0:
             return np.exp(self.mean_log())
-        own = np.array([member.distribution.power_mean(order) for member in self._members])
+        own = np.array([member.distribution.population.power_mean(order)[0] for member in self._members])
         return (self._shares @ (self._relative * own) ** order) ** (1 / order)
 
     def ratio(self, top: Value, bottom: Value) -> Value:

@@ -1,22 +1,24 @@
 """Indicators of weighted incomes, by Eurostat's conventions where it has them."""
 
-import functools
+import copy
 import math
+from collections.abc import Callable
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.indicators.definitions import NAMES, Indicators, evaluate
+from incdist_cli.indicators.definitions import NAMES, Indicators, Value, evaluate
 
 _GROUPS = 30
 
 
 def _quantile(income: Floats, running_weight: Floats, rank: float) -> float:
     """The first income past the rank, or the mean of two where the rank falls exactly between them."""
-    wanted = rank * running_weight[-1]
+    wanted, last = rank * running_weight[-1], income.size - 1
     slack = 1e-11 * wanted  # so that rescaling the weights cannot change the answer
-    ends = np.searchsorted(running_weight, [wanted - slack, wanted + slack])
-    return float(income[np.minimum(ends, income.size - 1)].mean())
+    low, high = running_weight.searchsorted((wanted - slack, wanted + slack)).tolist()
+    return float(income[min(low, last)] + income[min(high, last)]) / 2
 
 
 def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -31,61 +33,109 @@ def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Float
     )
 
 
+class Nation(NamedTuple):
+    """What a group's relative poverty lines are set from."""
+
+    median: Value
+    mean: Value
+
+
 class SamplePopulation:
-    """Incomes may be zero or negative; weights must be positive."""
+    """Incomes may be zero or negative; weights must be positive. Its arrays are in the order of the incomes."""
 
-    def __init__(self, income: Floats, weight: Floats) -> None:
-        self._income, self._weight, self._ranks, self._totals = _sorted_curve(income, weight)
+    def __init__(self, income: Floats, weight: Floats, nation: Nation | None = None) -> None:
+        self.order = self.rows = np.argsort(income)  # `rows` may be set to their places in a larger table
+        self.income, self._nation = income[self.order], nation
+        self._weigh(weight[self.order] / weight.sum())
+        # Powers and logarithms are of incomes near 1, and are kept for any other weights.
+        self._relative = self.income / (self._totals[-1] if self._totals[-1] > 0 else math.nan)
+        self._kept: dict[object, Floats] = {}
 
-    @functools.cached_property
-    def _relative(self) -> Floats:
-        return self._income / (self.mean() if self.mean() > 0 else math.nan)
+    def _weigh(self, shares: Floats) -> None:
+        self.shares, self._ranks, self._totals = shares, np.zeros(shares.size + 1), np.zeros(shares.size + 1)
+        np.cumsum(shares, out=self._ranks[1:])
+        np.cumsum(shares * self.income, out=self._totals[1:])
 
-    @functools.cached_property
+    def reweighted(self, weight: Floats, nation: Nation | None = None) -> Self:
+        """The same rows with other weights, given in the order of the incomes. Some may be zero."""
+        other = copy.copy(self)
+        other._nation = nation
+        other._weigh(weight / weight.sum())
+        return other
+
+    def _once(self, key: object, values: Callable[[], Floats]) -> Floats:
+        return self._kept[key] if key in self._kept else self._kept.setdefault(key, values())
+
     def _logs(self) -> Floats:
         """With 0 for an income of zero, since x log x vanishes there."""
-        return np.log(np.where(self._relative > 0, self._relative, 1.0))
+        return self._once("log", lambda: np.log(np.where(self._relative > 0, self._relative, 1.0)))
 
-    def _mean_of(self, values: Floats) -> float:
-        return float(np.sum(self._weight * values))
+    def _relative_mean(self) -> Value:
+        return self.mean() * (self._relative[-1] / self.income[-1]) if float(self.mean()) > 0 else math.nan
 
-    def mean(self) -> float:
+    def expectation(self, values: Floats) -> Value:
+        """The weighted mean of a value for each row. Rows past the end of `values` count as 0."""
+        return float(self.shares[: values.size] @ values)
+
+    def mean(self) -> Value:
         return float(self._totals[-1])
 
-    def quantile(self, rank: float) -> float:
-        return _quantile(self._income, self._ranks[1:], rank)
+    def quantile(self, rank: Value) -> Value:
+        return _quantile(self.income, self._ranks[1:], rank)
 
-    def rank_of(self, income: float) -> float:
-        return float(self._ranks[np.searchsorted(self._income, income)])
+    def national_median(self) -> Value:
+        return self._nation.median if self._nation else self.quantile(0.5)
 
-    def median_below(self, income: float) -> float:
-        count = int(np.searchsorted(self._income, income))
-        return _quantile(self._income[:count], self._ranks[1 : count + 1], 0.5) if count else math.nan
+    def national_mean(self) -> Value:
+        return self._nation.mean if self._nation else self.mean()
 
-    def total_below(self, rank: float) -> float:
-        return self.mean() if rank == 1 else float(np.interp(rank, self._ranks, self._totals))
+    def rank_of(self, income: Value) -> Value:
+        return float(self._ranks[self.income.searchsorted(income)]) if income == income else math.nan
 
-    def total_up_to_quantile(self, rank: float) -> float:
-        return float(self._totals[np.searchsorted(self._income, self.quantile(rank), side="right")])
+    def median_below(self, income: Value) -> Value:
+        count = int(self.income.searchsorted(income))
+        return _quantile(self.income[:count], self._ranks[1 : count + 1], 0.5) if self._ranks[count] > 0 else math.nan
 
-    def gini(self) -> float:
-        return 1 - self.ratio(self._mean_of(self._totals[1:] + self._totals[:-1]), self.mean())
+    def _gaps(self, line: float, alpha: float) -> Floats:
+        """Of those below a positive line: the relative gap to this power, or at 0 its logarithmic form."""
+        relative = self.income[: self.income.searchsorted(line)] / line
+        return np.asarray((1 - relative) ** alpha if alpha else -np.log(relative))
 
-    def mean_log(self) -> float:
-        return self._mean_of(self._logs) if self._relative[0] > 0 else math.nan
+    def shortfall(self, line: Value, alpha: float) -> Value:
+        return self.expectation(self._gaps(line, alpha)) if line > 0 else math.nan
 
-    def mean_x_log(self) -> float:
-        return self._mean_of(self._relative * self._logs) if self._relative[0] >= 0 else math.nan
+    def log_shortfall(self, line: Value) -> Value:
+        return self.shortfall(line, 0) if self.income[0] > 0 else math.nan
 
-    def power_mean(self, order: float) -> float:
-        """It exists only if that power of the lowest income does."""
+    def total_below(self, rank: float) -> Value:
+        return float(self._totals[-1] if rank == 1 else np.interp(rank, self._ranks, self._totals))
+
+    def total_up_to_quantile(self, rank: float) -> Value:
+        return float(self._totals[self.income.searchsorted(_quantile(self.income, self._ranks[1:], rank), "right")])
+
+    def gini(self) -> Value:
+        area, mean = float(self.shares @ self._totals[1:] + self.shares @ self._totals[:-1]), float(self._totals[-1])
+        return 1 - self.ratio(area, mean)
+
+    def mean_log(self) -> Value:
+        return self.expectation(self._logs()) - np.log(self._relative_mean()) if self._relative[0] > 0 else math.nan
+
+    def mean_x_log(self) -> Value:
+        if not self._relative[0] >= 0:
+            return math.nan
+        mean = self._relative_mean()
+        return self.expectation(self._once("x log", lambda: self._relative * self._logs())) / mean - np.log(mean)
+
+    def power_mean(self, order: float) -> Value:
+        """It exists only if that power of the lowest income does. A negative income has only whole, positive ones."""
         if order == 0:
-            return math.exp(self.mean_log())
-        if self._relative[0] > 0 or (self._relative[0] == 0 and order > 0):
-            return float(self._mean_of(self._relative**order) ** (1 / order))
-        return math.nan
+            return np.exp(self.mean_log())
+        if not (self._relative[0] > 0 or (order > 0 and (self._relative[0] == 0 or order % 1 == 0))):
+            return math.nan
+        moment = self.expectation(self._once(order, lambda: self._relative**order))
+        return moment ** (1 / order) / self._relative_mean() if moment > 0 else math.nan
 
-    def ratio(self, top: float, bottom: float) -> float:
+    def ratio(self, top: Value, bottom: Value) -> Value:
         return top / bottom if bottom > 0 else math.nan
 
 

@@ -1,11 +1,14 @@
 """A posterior in a few numbers."""
 
 import math
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from incdist_cli.arrays import Floats
+from incdist_cli.direct.estimator import Direct
 
 INTERVAL = 0.95
 
@@ -53,3 +56,37 @@ def summarise(name: str, draws: Floats) -> Estimate:
     mode = half_sample_mode(finite) if finite.size > size / 2 else math.nan
     median, low, high = (float(x) if math.isfinite(x) else math.nan for x in (np.median(ordered), *ends))
     return Estimate(name, mean, sd, median, low, high, 1 - finite.size / size, mode)
+
+
+def summarise_columns(names: Sequence[str], draws: Floats) -> list[Estimate]:
+    """What `summarise` gives for each column, and far sooner where they are many."""
+    ordered, size = np.sort(draws.T), len(draws)
+    whole = np.isfinite(ordered).all(axis=1) & (ordered[:, 0] < ordered[:, -1])
+    own = ordered[whole]
+    rows, span = np.arange(len(own)), math.ceil(INTERVAL * size) - 1
+
+    def narrowest(values: Floats, span: int) -> Floats:
+        first = np.argmin(values[:, span:] - values[:, : values.shape[1] - span], axis=1)
+        return np.asarray(sliding_window_view(values, span + 1, axis=1)[rows, first])
+
+    ends, densest = narrowest(own, span)[:, [0, -1]].T, own
+    while densest.shape[1] > 2:
+        densest = narrowest(densest, (densest.shape[1] - 1) // 2)
+    middle = own[:, (size - 1) // 2 : size // 2 + 1].mean(axis=1)
+    figures = own.mean(axis=1), own.std(axis=1, ddof=1), middle, *ends, np.zeros(len(own)), densest.mean(axis=1)
+    found = iter(np.column_stack(figures).tolist())
+    return [
+        Estimate(name, *next(found)) if usual else summarise(name, column)
+        for name, usual, column in zip(names, whole, ordered)
+    ]
+
+
+def of_direct(name: str, found: Direct) -> Estimate:
+    """The mean, the median and the mode are all the estimate."""
+    return Estimate(
+        name, found.value, found.se, found.value, *found.interval, float(math.isnan(found.value)), found.value
+    )
+
+
+def of_directs(prefix: str, found: Mapping[str, Direct]) -> list[Estimate]:
+    return [of_direct(prefix + name, one) for name, one in found.items()]

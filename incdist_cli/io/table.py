@@ -243,9 +243,11 @@ def open_table(path: Path, key: str, options: ReaderSpec, wanted: Sequence[str])
     return table
 
 
-def open_data(spec: FileSpec) -> Table:
-    """All rows of the columns that the spec names."""
-    table = open_table(Path(spec.path), "data.path", spec, [*(name for _, name in spec.columns), *spec.filters])
+def open_data(spec: FileSpec, others: Sequence[str] = ()) -> Table:
+    """All rows of the columns that the spec names, and of any `others` that the file has."""
+    table = open_table(
+        Path(spec.path), "data.path", spec, [*(name for _, name in spec.columns), *spec.filters, *others]
+    )
     for key, name in spec.columns:
         table.require(name, f"data.{key}")
     return table

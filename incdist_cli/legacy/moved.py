@@ -5,6 +5,8 @@ goes with its module, and a module with its package. `legacy.retired` has the fu
 """
 
 MOVED = {
+    "batch.changes:tables": "legacy.retired:change_tables",
+    "batch.units:natural": "text",
     "cli.shared:announce": "legacy.retired",
     "cli.shared:deliver": "legacy.retired",
     "cli.shared:finish": "legacy.retired",

@@ -2,7 +2,7 @@
 
 import dataclasses
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +12,9 @@ from numba.np.unsafe.ndarray import to_fixed_tuple
 from rich.console import Console
 
 from incdist_cli.arrays import Floats, Record
+from incdist_cli.batch.between_waves import wave_tables
+from incdist_cli.batch.changes import Pair
+from incdist_cli.batch.units import Unit
 from incdist_cli.checks.misfit import about_outside_evidence
 from incdist_cli.cli import shared
 from incdist_cli.data.dataset import Dataset
@@ -37,6 +40,7 @@ from incdist_cli.report.fits import NOT_CONVERGED
 from incdist_cli.report.formats import unit_format
 from incdist_cli.report.terminal import print_blocks
 from incdist_cli.spec.comparison import CompareSpec
+from incdist_cli.spec.loading import Origin
 from incdist_cli.spec.sections import SamplerSpec, Spec
 from incdist_cli.store.output import Output, Run
 from incdist_cli.store.record import FigureRecord
@@ -186,3 +190,11 @@ def deliver(table: Any, out: Path | None, force: bool) -> None:
     if out:
         write_table(table, out, force)
     shared.hand_over(table, out)
+
+
+def change_tables(
+    pairs: Sequence[Pair], folder: Path, converged: Mapping[str, bool], warnings: list[str]
+) -> dict[str, Any]:
+    """The model's changes alone, from the runs in a batch's folder."""
+    units = {name: Unit({}, Spec(), Origin(folder, {}, ()), name=name) for name in converged}
+    return wave_tables(pairs, units, None, folder, converged, warnings, 1)

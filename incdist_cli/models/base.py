@@ -38,11 +38,16 @@ class Plan(Generic[Data, Priors]):
     @property
     def outside_digest(self) -> str:
         """Of the data that come from elsewhere than the survey."""
-        figures = "".join(sorted(figure.model_dump_json() for figure in self.spec.outside_evidence or ()))
+        figures = "".join(sorted(figure.identity for figure in self.spec.outside_evidence or ()))
         return digest_of(np.frombuffer(figures.encode(), np.uint8), *(self.regions or ()))
 
 
 AnyPlan = Plan[Any, Any]
+
+
+def refuse_taken_names(spec: Spec, taken: Collection[str]) -> None:
+    for name in (name for name in spec.indicators or () if name in taken):
+        raise SpecError(f"indicators.{name}", "the model has a parameter of this name. Choose another.")
 
 
 class Results(NamedTuple):

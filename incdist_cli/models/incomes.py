@@ -1,7 +1,7 @@
 """What the kinds share whose draws are distributions of incomes."""
 
 import abc
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from incdist_cli.errors import SpecError
 from incdist_cli.inference.judge import Sampled
 from incdist_cli.inference.summary import Estimate
 from incdist_cli.likelihoods.outside_evidence import implied_figures
-from incdist_cli.models.base import AnyPlan, ModelKind, Plan, Results
+from incdist_cli.models.base import AnyPlan, ModelKind, Plan, Results, refuse_taken_names
 from incdist_cli.models.simulation import Simulation
 from incdist_cli.parameters import Scale
 from incdist_cli.report.fits import FitReport
@@ -58,10 +58,15 @@ class IncomeKind(ModelKind):
     def prior(self, spec: Spec, scale: Scale) -> Any:
         """The model's priors. Its attribute `stated` holds them as a spec would, with the defaults filled in."""
 
+    def column_names(self, spec: Spec) -> Collection[str]:
+        """Those of its draws that are no indicators."""
+        return self.prior_names(spec, "model.family")
+
     def plan(self, spec: Spec, source: Source) -> AnyPlan:
         assert isinstance(source.data, Incomes)
         spec = spec.model_copy(update={"data": source.spec, "model": spec.model.for_family(spec.model.family)})
         prior = self.prior(spec, source.data.scale())
+        refuse_taken_names(spec, self.column_names(spec))
         return Plan(spec.model_copy(update={"priors": prior.stated}), source.data, source.regions, prior)
 
     def report(self, fit: Any) -> FitReport:
@@ -101,6 +106,9 @@ def income_results(
         "classes": classes_table(plan.data),
     }
     record = ModelRecord(
-        indicators=registered_indicators(), parameters=dict(parameters), derived=model.shown, outside_evidence=figures
+        indicators=registered_indicators(plan.spec.all_indicators),
+        parameters=dict(parameters),
+        derived=model.shown,
+        outside_evidence=figures,
     )
     return Results(tables, record, [*about_outside_evidence(figures), *warnings])

@@ -10,10 +10,15 @@ from incdist_cli.report.document import Block, Line, Row, Table, cut, warning_li
 from incdist_cli.report.formats import indicator_format, interval, number
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
-from incdist_cli.store.tables import OBSERVED, UNCORRECTED
+from incdist_cli.store.tables import DIRECT, OBSERVED, UNCORRECTED
 
 _GINI, _CHANGE = indicator_format("gini", 1), "{:+.3f}".format
+_CHANCE = "{:.2f}".format
 _MOST_KINDS, _MOST_NAMED = 12, 4
+
+
+def _points(share: float) -> str:
+    return f"{100 * share:+.1f}"
 
 
 def _label(row: Row, keys: Sequence[str]) -> list[str]:
@@ -23,7 +28,7 @@ def _label(row: Row, keys: Sequence[str]) -> list[str]:
 def unit_results(output: Output[BatchRecord]) -> list[Row]:
     """Each unit that has a run, with its estimates of the Gini and the mean. Those of a series are its last."""
     summary = output.tables["summary"]
-    names = ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini"]
+    names = ["gini", "mean", UNCORRECTED + "gini", OBSERVED + "gini", "trapezoid_gini", DIRECT + "gini"]
     units = {row["run"]: row for row in output.tables["units"].to_pylist() if row["status"] != "failed"}
     found: dict[str, dict[str, Row]] = {run: {} for run in units}
     rows = summary.filter(pc.is_in(summary["name"], pa.array(names))).to_pylist()
@@ -45,10 +50,11 @@ def _units(output: Output[BatchRecord], most: int | None) -> Table:
         own = unit["estimates"]
         figures = {
             "Period": own["gini"]["period"],
+            "Survey's own\nGini": number(direct["median"], _GINI) if (direct := own.get(DIRECT + "gini")) else None,
             "Gini": number(own["gini"]["median"], _GINI),
             "95% interval": interval(own["gini"], _GINI),
             "Uncorrected": number(plain["median"], _GINI) if (plain := own.get(UNCORRECTED + "gini")) else None,
-            "Sample": None if unit["sample_gini"] is None else _GINI(unit["sample_gini"]),
+            "Sample": None if direct or unit["sample_gini"] is None else _GINI(unit["sample_gini"]),
             "Mean": _money(own["mean"]["median"]) if "mean" in own else None,
             "Trust": "NOT CONVERGED" if not unit["converged"] else "warning" if unit["warnings"] else None,
         }
@@ -65,22 +71,53 @@ def _flag(row: Row) -> str:
     return "" if row["converged"] else " NOT CONVERGED"
 
 
-def _changes(output: Output[BatchRecord], most: int | None) -> Table:
+def _changes(output: Output[BatchRecord], most: int | None) -> Iterator[Table]:
     table = output.tables["changes"]
-    keys = table.column_names[: table.column_names.index("converged")]
-    rows = [
-        [
-            *_label(row, keys),
-            number(row["median"], _CHANGE) + _flag(row),
-            interval(row, _CHANGE),
-            number(row["rose"], "{:.2f}".format),
+    keys, headings = (
+        table.column_names[: table.column_names.index("converged")],
+        ["Change", "95% interval", "Probability\nof a rise"],
+    )
+    independent = "The samples are taken as independent. Where they share households, the intervals are too wide."
+    for name, title, form in (
+        (DIRECT + "gini", "Changes in the survey's own Gini", _CHANGE),
+        (DIRECT + "poverty_rate", "Changes in the survey's own poverty rate, in points", _points),
+        ("gini", "Changes in the Gini of the model", _CHANGE),
+    ):
+        found, is_direct = table.filter(pc.equal(table["name"], name)).to_pylist(), name.startswith(DIRECT)
+        figures = [
+            [
+                number(row["median"], form) + _flag(row) * (not is_direct),
+                interval(row, form),
+                number(row["rose"], _CHANCE),
+            ]
+            for row in found
         ]
-        for row in table.filter(pc.equal(table["name"], "gini")).to_pylist()
-    ]
-    rows, notes = cut(rows, most, "changes.parquet")
-    notes.append("The samples are taken as independent. Where they share households, the intervals are too wide.")
-    headings = [*keys, "Change", "95% interval", "Probability\nof a rise"]
-    return Table("Changes in the Gini", headings, rows, len(keys), notes, titled=True)
+        rows, notes = cut([[*_label(row, keys), *own] for row, own in zip(found, figures)], most, "changes.parquet")
+        shared = is_direct and any(row.get("shared") for row in found)
+        notes.append("The errors allow for the PSUs that two waves share, by their ids." if shared else independent)
+        if rows:
+            yield Table(title, [*keys, *headings], rows, len(keys), notes, titled=True)
+
+
+def dominance_table(output: Output[BatchRecord]) -> Iterator[Table]:
+    """Of the survey's own curves where there are any, and otherwise of the model's."""
+    if (table := output.tables.get("dominance")) is None:
+        return
+    keys, found = table.column_names[: table.column_names.index("converged")], dict[tuple[str, ...], dict[str, Row]]()
+    for row in table.to_pylist():
+        found.setdefault(tuple(_label(row, keys)), {})[row["name"]] = row
+    rows = []
+    for label, own in found.items():
+        curves = [own.get(DIRECT + name, own.get(name, {})) for name in ("lorenz", "generalized_lorenz")]
+        rows.append(
+            [*label, *(number(row.get(f"{side}_dominates"), _CHANCE) for row in curves for side in ("last", "first"))]
+        )
+    headings = ["Less\nunequal", "More\nunequal", "Better\noff", "Worse\noff"]
+    note = (
+        "The probability that the later wave's Lorenz curve (first pair), or its generalized one (second pair), is "
+        "higher or lower at every twentieth of the population. The rest is the probability that they cross."
+    )
+    yield Table("Dominance", [*keys, *headings], rows, len(keys), [note], titled=True)
 
 
 def _pooled(output: Output[BatchRecord], most: int | None) -> Table:
@@ -144,9 +181,10 @@ def batch_answer(output: Output[BatchRecord]) -> Iterator[Block]:
 def batch_tables(output: Output[BatchRecord], most: int | None = None) -> Iterator[Block]:
     if len(output.tables["summary"]):
         yield _units(output, most)
-    for name, table in (("changes", _changes), ("pooled", _pooled)):
-        if name in output.tables:
-            yield table(output, most)
+    if "changes" in output.tables:
+        yield from _changes(output, most)
+    if "pooled" in output.tables:
+        yield _pooled(output, most)
 
 
 def batch_warnings(output: Output[BatchRecord]) -> Iterator[Block]:

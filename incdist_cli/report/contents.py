@@ -90,7 +90,12 @@ def _verify_batch(output: Output[BatchRecord]) -> None:
 
 def _batch(output: Output[BatchRecord], currency: str) -> list[Block]:
     blocks = [*batch.batch_answer(output), *batch.batch_failures(output), *batch.batch_warnings(output)]
-    blocks += [Heading("Results"), *batch_figures(output, currency), *batch.batch_tables(output)]
+    blocks += [
+        Heading("Results"),
+        *batch_figures(output, currency),
+        *batch.batch_tables(output),
+        *batch.dominance_table(output),
+    ]
     note = Line("A report on one unit's own folder checks its fit and its sensitivity to the priors.", "note")
     return [*blocks, note]
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from incdist_cli.checks.predictive import predictive_check
 from incdist_cli.report.checks import misfit_warnings, predictive_table
+from incdist_cli.report.direct import decile_table, direct_answer, direct_table, group_tables
 from incdist_cli.report.document import Block, Line, Row, Table, by_name
 from incdist_cli.report.figures.incomes import IncomeFigures, predictive_figure
 from incdist_cli.report.fits import FitReport
@@ -11,14 +12,18 @@ from incdist_cli.report.formats import indicator_format, interval, number, param
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.output import Run
 from incdist_cli.store.record import FitRecord
-from incdist_cli.store.tables import OBSERVED, UNCORRECTED
+from incdist_cli.store.tables import DIRECT, OBSERVED, SAMPLE, UNCORRECTED
 
 Rows = Mapping[str, Row]
+
+_GROUPS_SHOWN = 30  # when a fit ends
 
 
 def income_answer(run: Run, with_mode: bool = False) -> Iterator[Line]:
     summary, record = by_name(run.summary), run.record
-    corrected = ", corrected" if OBSERVED + "gini" in summary else ""
+    corrected = ", corrected" if OBSERVED + "gini" in summary else ", fitted" * (DIRECT + "gini" in summary)
+    more_rows = record.sample_all is not None and record.sample_all.n > record.sample.n
+    yield from direct_answer(run)
     for name, label in (("gini", "Gini"), ("mean", "Mean income")):
         form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
         mode = f", mode {number(estimate['mode'], form)}" if name == "gini" and with_mode else ""
@@ -31,7 +36,7 @@ def income_answer(run: Run, with_mode: bool = False) -> Iterator[Line]:
             ends = dict(zip(("hpd_low", "hpd_high"), limits))
             beside.append(f"{interval(ends, form)} by the table's Gastwirth bounds")
         elif (seen := record.sample.indicator(name)) is not None:
-            beside.append(f"{form(seen)} in the sample")
+            beside.append(f"{form(seen)} in the {'rows fitted' if more_rows else 'sample'}")
         if beside:
             yield Line(f"against {', '.join(beside)}", "beside")
 
@@ -39,6 +44,7 @@ def income_answer(run: Run, with_mode: bool = False) -> Iterator[Line]:
 def _indicators(summary: Rows, run: Run) -> Table:
     sample, everyone = run.record.sample, run.record.sample_all or run.record.sample
     fitted, more_rows, has_rows = OBSERVED + "gini" in summary, everyone.n > sample.n, sample.classes is None
+    more_rows &= DIRECT + "gini" not in summary  # which have a table of their own
     headings = [
         "Population",
         "95% interval",
@@ -50,8 +56,9 @@ def _indicators(summary: Rows, run: Run) -> Table:
     for name, shown in run.indicators.items():
         form, estimate = unit_format(shown.unit, summary["median"]["median"]), summary[name]
         others = [summary[OBSERVED + name]["median"]] if fitted else []
-        others += [*[sample.indicator(name)] * has_rows, *[everyone.indicator(name)] * more_rows]
-        label = shown.label + " *" * bool(estimate["undefined"])
+        seen = summary[SAMPLE + name]["median"] if SAMPLE + name in summary else sample.indicator(name)
+        others += [*[seen] * has_rows, *[everyone.indicator(name)] * more_rows]
+        label = shown.label + " *" * bool(estimate["undefined"]) + " !" * bool(estimate.get("misfit"))
         rows.append(
             [label, number(estimate["median"], form), interval(estimate, form), *(number(x, form) for x in others)]
         )
@@ -64,7 +71,9 @@ def _indicators(summary: Rows, run: Run) -> Table:
         notes.append(f"Sample, all: {everyone.n:,} rows, with the incomes that are too low to fit.")
     if any(summary[name]["undefined"] for name in run.indicators):
         notes.append("* Does not exist for some draws, which count as the highest.")
-    return Table("Indicators", ["", *headings], rows, notes=notes)
+    if any(summary[name].get("misfit") for name in run.indicators):
+        notes.append("! The model misses the sample's own figure by more than chance explains.")
+    return Table("Indicators", ["The model" * (DIRECT + "gini" in summary), *headings], rows, notes=notes)
 
 
 def _parameters(summary: Rows, record: FitRecord) -> Table:
@@ -95,15 +104,21 @@ class IncomeReport(FitReport):
     def answer(self) -> list[Block]:
         return [*income_answer(self.fit.run)]
 
-    def tables(self) -> list[Block]:
+    def model_tables(self) -> list[Block]:
         run, summary = self.fit.run, by_name(self.fit.run.summary)
         return [_indicators(summary, run), _parameters(summary, run.record)]
+
+    def tables(self) -> list[Block]:
+        run = self.fit.run
+        return [*direct_table(run), *self.model_tables(), *group_tables(run, self.fit.model.corrects, _GROUPS_SHOWN)]
 
     def figures(self, incomes: IncomeFigures) -> list[Block]:
         return [*incomes.figures()]
 
     def results(self, currency: str) -> list[Block]:
-        return [*self.tables(), *self.figures(IncomeFigures(self.fit, currency))]
+        run = self.fit.run
+        tables = [*direct_table(run), *self.model_tables(), *decile_table(run), *group_tables(run, True)]
+        return [*tables, *self.figures(IncomeFigures(self.fit, currency))]
 
     def check(self) -> tuple[list[Block], list[Line]]:
         bands = predictive_check(self.fit)

@@ -10,6 +10,8 @@ from incdist_cli.spec.base import Positive, Section, Text
 class ChangesSpec(Section):
     over: Text = "year"
     pairs: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] | None = None
+    deflator: Annotated[dict[Text, Positive], Field(min_length=2)] | None = None
+    shared: bool | None = None
 
 
 class PoolSpec(Section):

@@ -4,7 +4,7 @@ import codecs
 import warnings
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from incdist_cli.spec.base import Count, Label, Names, Number, Positive, Section, Text
 
@@ -83,29 +83,104 @@ class FileSpec(ReaderSpec):
         return [*self.where, *(self.by or ()), *(self.group or ())]
 
 
-class MicroSpec(FileSpec):
-    column_keys = ("income", "weight", "household", "region")
+def _one_or_more(names: object) -> object:
+    columns = list(dict.fromkeys(map(str, _as_list(names))))
+    return columns if len(columns) > 1 else columns[0]
 
-    kind: Literal["micro"] = "micro"
-    income: Text
-    weight: Text | None = None
-    household: Text | None = None
+
+class ChildrenSpec(Section):
+    children: Text
+
+
+class ScaleSpec(Section):
+    column: Text | None = None
+    oecd: ChildrenSpec | None = None
+
+    @model_validator(mode="after")
+    def _is_one_scale(self) -> Self:
+        if (self.column is None) == (self.oecd is None):
+            raise ValueError("give either `column: NAME`, or `oecd: {children: NAME}`")
+        return self
+
+
+def _word_or_keys(value: Any) -> str:
+    return "<keys>" if isinstance(value, dict | ScaleSpec) else "<word>"
+
+
+Equivalence = Annotated[
+    Annotated[ScaleSpec, Tag("<keys>")] | Annotated[Literal["square-root", "per-capita"], Tag("<word>")],
+    Discriminator(_word_or_keys),
+]
+
+
+class ReplicatesSpec(Section):
+    columns: Annotated[Names, Field(min_length=1)]
+    method: Literal["bootstrap", "jackknife", "brr", "fay", "sdr"]
+    rho: Annotated[Number, Field(ge=0, lt=1)] | None = None
+    scale: Positive | None = None
+    centre: Literal["mean", "estimate"] | None = None
+    multipliers: bool = False
+
+    @model_validator(mode="after")
+    def _rho_is_fays(self) -> Self:
+        if self.rho is not None and self.method != "fay":
+            raise ValueError("`rho` is for `method: fay`")
+        return self
+
+
+class RowsSpec(FileSpec):
+    """The keys that all microdata take."""
+
+    strata: Text | None = None
+    psu: Text | None = None
+    effective_size: Literal["design", "kish"] = "design"
     rounded_to: Positive | None = None
     top_code: Positive | None = None
     bottom_code: Positive | None = None
     region: Text | None = None
+
+
+class MicroSpec(RowsSpec):
+    column_keys = ("income", "weight", "household", "region", "size", "strata", "psu", "implicate")
+
+    kind: Literal["micro"] = "micro"
+    income: Text
+    weight: Text | None = None
+    household: Annotated[str | list[str], BeforeValidator(_one_or_more, str | float | list[str | float])] | None = None
+    size: Text | None = None
+    equivalence: Equivalence | None = None
+    replicates: ReplicatesSpec | None = None
+    implicate: Text | None = None
     min_income: Annotated[Number, Field(ge=0)] = 0
+
+    @property
+    def household_columns(self) -> list[str]:
+        return [self.household] if isinstance(self.household, str) else self.household or []
+
+    @property
+    def columns(self) -> list[tuple[str, str]]:
+        scale = self.equivalence
+        own = (scale.oecd.children if scale.oecd else scale.column) if isinstance(scale, ScaleSpec) else None
+        return [*super().columns, *([("equivalence", own)] if own else [])]
+
+    @model_validator(mode="after")
+    def _fits_together(self) -> Self:
+        if self.replicates and (self.strata or self.psu):
+            raise ValueError("`replicates` take the place of `strata` and `psu`. Keep one or the other.")
+        if self.equivalence and not self.size and not getattr(self.equivalence, "column", None):
+            raise ValueError("this `equivalence` needs the number of members. Name that column in `size`.")
+        return self
 
 
 with warnings.catch_warnings():
     # Pydantic warns that the key `register` hides a method of its metaclass, which nothing here calls.
     warnings.simplefilter("ignore", UserWarning)
 
-    class EuSilcSpec(FileSpec):
+    class EuSilcSpec(RowsSpec):
         kind: Literal["eu-silc"] = "eu-silc"
         register: Text | None = None
-        region: Text | None = None
         unit: Literal["person", "household"] = "person"
+        official_income: bool = True
         min_income: Annotated[Number, Field(ge=0)] = 1
 
 

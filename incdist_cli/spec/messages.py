@@ -77,6 +77,7 @@ def _explain(root: type[BaseModel], error: Any) -> SpecError:
                 "kind": "micro",
                 "method": "engel",
                 "dist": "gamma",
+                "figure": "share",
                 "form": "lpu" if "under" in key else "truncation",
             }.get(tag, "...")
             return SpecError(f"{key}.{tag}", f"this key is required. Add it, as in `{tag}: {example}`.")

@@ -1,17 +1,19 @@
 """The keys of a spec, but for `data` and `priors`. docs/spec.md describes each."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, field_validator, model_validator
 
 from incdist_cli.errors import suggest
 from incdist_cli.indicators.definitions import INDICATORS, Indicator, quantile, share
-from incdist_cli.spec.base import Count, Number, Positive, Section, Text, Whole
+from incdist_cli.spec.base import Count, Names, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.blocks import MissingRichSpec
 from incdist_cli.spec.comparison import CompareSpec, Dynamics, StudySpec
 from incdist_cli.spec.data import DataSpec
 from incdist_cli.spec.imputation import ImputeSpec
+from incdist_cli.spec.indicators import IndicatorsSpec
 from incdist_cli.spec.priors import PriorOrValue
 
 MIXTURE, MOST_COMPONENTS = "lognormal-mixture", 50
@@ -101,34 +103,48 @@ class SamplerSpec(Section):
         return self
 
 
+_OF_THE_TOP = ("top_share", "threshold")
+
+
 class FigureSpec(Section):
     figure: Text
     top: Annotated[Positive, Field(lt=1)] | None = None
     value: Positive
     se: Positive
+    _own: Indicator | None = PrivateAttr(None)  # if the figure is one of the spec's `indicators`
 
     @property
     def indicator(self) -> Indicator:
         if self.top is None:
-            return INDICATORS[self.figure]
+            return self._own or INDICATORS[self.figure]
         if self.figure == "threshold":
             return Indicator("Threshold", "money", quantile, {"rank": 1 - self.top})
         return Indicator("Top share", "share", share, {"first": 1 - self.top, "last": 1})
 
+    @property
+    def identity(self) -> str:
+        """All that decides its likelihood."""
+        return self.model_dump_json() + (f"{self._own.formula.__name__}{self._own.values}" if self._own else "")
+
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        known = ("top_share", "threshold", *INDICATORS)
-        if self.figure not in known:
-            raise ValueError(f"the figure '{self.figure}' is not known. {suggest(self.figure, known, len(known))}")
-        if (self.figure in known[:2]) != (self.top is not None):
+        if (self.figure in _OF_THE_TOP) != (self.top is not None):
             raise ValueError("`top_share` and `threshold` need `top`, as in `top: 0.01`, and no other figure takes it")
-        if self.value >= 1 and self.indicator.unit in ("fraction", "share", "small share"):
-            raise ValueError(
-                f"{self.figure} is a fraction: write {self.value:g}% as {self.value / 100:g}, and `se` alike"
-            )
         if self.figure == "top_share" and self.value <= (self.top or 0):
             raise ValueError(f"the richest {self.top:g} of the population must hold more than {self.top:g} of income")
         return self
+
+    def among(self, own: Mapping[str, Indicator]) -> Self:
+        """Checked against the standard indicators, and the spec's `own`."""
+        if self.figure not in (known := (*_OF_THE_TOP, *INDICATORS, *own)):
+            raise ValueError(f"the figure '{self.figure}' is not known. {suggest(self.figure, known, len(known))}")
+        bound = self.model_copy()
+        bound._own = own.get(self.figure)
+        if self.value >= 1 and bound.indicator.unit in ("fraction", "share", "small share"):
+            raise ValueError(
+                f"{self.figure} is a fraction: write {self.value:g}% as {self.value / 100:g}, and `se` alike"
+            )
+        return bound
 
 
 def _sizes(value: Any) -> Any:
@@ -166,6 +182,8 @@ class Spec(Section):
     model: ModelSpec = ModelSpec()
     missing_rich: MissingRichSpec = MissingRichSpec()
     priors: dict[str, PriorOrValue] = Field(default={})
+    indicators: IndicatorsSpec | None = None
+    breakdown: Annotated[Names, Field(max_length=20)] | None = None
     outside_evidence: Annotated[list[FigureSpec], Field(max_length=MOST_FIGURES)] | None = None
     sampler: SamplerSpec = SamplerSpec.model_validate({})
     batch: BatchSpec | None = None
@@ -174,6 +192,19 @@ class Spec(Section):
     study: StudySpec | None = None
     impute: ImputeSpec | None = None
     output: Text | None = None
+
+    @property
+    def all_indicators(self) -> dict[str, Indicator]:
+        """The standard ones, and then the spec's own."""
+        return INDICATORS | {name: one.indicator for name, one in (self.indicators or {}).items()}
+
+    @field_validator("outside_evidence")
+    @classmethod
+    def _of_known_figures(cls, figures: list[FigureSpec] | None, info: ValidationInfo) -> list[FigureSpec] | None:
+        if "indicators" not in info.data:  # they have a fault of their own
+            return figures
+        own = {name: one.indicator for name, one in (info.data["indicators"] or {}).items()}
+        return figures and [figure.among(own) for figure in figures]
 
     @model_validator(mode="before")
     @classmethod

@@ -10,12 +10,13 @@ import numpy as np
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.distributions.missing_rich.model import IncomeModel
+from incdist_cli.distributions.populations import populations
 from incdist_cli.distributions.priors import Marginal
 from incdist_cli.errors import Damaged
 from incdist_cli.parameters import Kind, Parameter, constant
 from incdist_cli.spec.priors import Prior
 from incdist_cli.store.output import Run
-from incdist_cli.store.tables import OBSERVED, require_columns, require_rows
+from incdist_cli.store.tables import ESTIMATE, GROUP_KEYS, OBSERVED, require_columns, require_rows
 
 LogDensity = Callable[[Floats], Floats]
 
@@ -79,6 +80,14 @@ class IncomeFit(StoredFit):
         observed = [OBSERVED + name for name in self.run.indicators if self.model.corrects]
         require_rows(tables, "summary", [*headline, *observed, *record.parameters, *record.derived])
         require_columns(tables, "draws", [*self.run.indicators, *self.model.names])
+        for name, keys in (
+            ("curve", "rank"),
+            ("deciles", "decile"),
+            ("groups", GROUP_KEYS),
+            ("decomposition", "by:text"),
+        ):
+            if name in tables:
+                require_columns(tables, name, f"{keys} {ESTIMATE}")
         if "classes" in tables:
             require_columns(tables, "classes", StoredClasses._fields)
             if not abs(np.sum(tables["classes"]["share"].to_numpy()) - 1) < 1e-6:
@@ -90,9 +99,18 @@ class IncomeFit(StoredFit):
         table = self.run.tables.get("classes")
         return None if table is None else StoredClasses(*(table[name].to_numpy() for name in StoredClasses._fields))
 
+    def _rows(self, draws: Integers) -> Floats:
+        """A component that a mixture's draw lacks has weight 0."""
+        return np.nan_to_num(np.column_stack([self.column(name)[draws] for name in self.model.names]))
+
+    def curves(self, draws: Integers, ranks: Floats) -> Floats:
+        """The population's quantiles, Lorenz curve and generalized Lorenz curve, by draw and by ascending rank."""
+        return np.concatenate(
+            [some.curves(ranks) for some in populations(self.model, self._rows(draws), False)], axis=1
+        )
+
     def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Distribution]:
-        rows = np.column_stack([self.column(name)[draws] for name in self.model.names])
-        for row in np.nan_to_num(rows):  # a component that a mixture's draw lacks has weight 0
+        for row in self._rows(draws):
             yield Distribution(self.model, dict(zip(self.model.names, row)), as_observed)
 
     def free_priors(self) -> dict[str, LogDensity]:

@@ -73,7 +73,13 @@ LAYOUTS = {
             "units": "run:text status:text converged:flag sample_mean sample_gini "
             "error:text warnings:text notices:text",
         },
-        {"changes": f"{_COMBINED} rose", "pooled": _COMBINED, "pooled_curve": ""},
+        {
+            "changes": f"{_COMBINED} rose",
+            "growth": f"{_COMBINED} rank",
+            "dominance": "converged:flag name:text last_dominates first_dominates",
+            "pooled": _COMBINED,
+            "pooled_curve": "",
+        },
         "summary",
     ),
 }

@@ -6,12 +6,13 @@ A record keeps the keys that it does not know, since a later release may add som
 import functools
 import importlib
 import platform
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from incdist_cli.errors import Damaged
-from incdist_cli.indicators.definitions import INDICATORS
+from incdist_cli.indicators.definitions import INDICATORS, Indicator
 from incdist_cli.version import __version__
 
 FORMAT_VERSION = 1
@@ -66,7 +67,14 @@ class SampleRecord(Record):
         return self.__pydantic_extra__.get(name)
 
 
+class DesignRecord(Record):
+    description: str
+    freedom: float
+    kish_n: float
+
+
 class DataRecord(Record):
+    design: DesignRecord | None = None  # of microdata, from release 0.3 on
     sample: SampleRecord
     sample_all: SampleRecord | None = None
     gastwirth_bounds: Annotated[list[float | None], Field(min_length=2, max_length=2)] | None = None
@@ -78,8 +86,8 @@ class IndicatorRecord(Record):
     unit: str
 
 
-def registered_indicators() -> dict[str, IndicatorRecord]:
-    return {name: IndicatorRecord(label=one.label, unit=one.unit) for name, one in INDICATORS.items()}
+def registered_indicators(indicators: Mapping[str, Indicator] = INDICATORS) -> dict[str, IndicatorRecord]:
+    return {name: IndicatorRecord(label=one.label, unit=one.unit) for name, one in indicators.items()}
 
 
 class ParameterRecord(Record):
@@ -133,6 +141,7 @@ class FitRecord(ModelRecord, DataRecord, FolderRecord):
     converged: bool
     notices: list[str]
     seconds: SecondsRecord
+    fragile: list[str] = Field(default=[])  # direct figures whose error rests on very few PSUs
     tables: list[str] = Field(default=[])
     input_hash: str | None = None
 

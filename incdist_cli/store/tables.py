@@ -12,7 +12,11 @@ from incdist_cli.errors import Damaged
 # Before an indicator's name: as the model expects the survey to show it, and in the fit with no missing rich.
 OBSERVED, UNCORRECTED = "observed_", "uncorrected_"
 
+# And as the survey's own estimate: on all incomes, and on the rows that the model was fitted to.
+DIRECT, SAMPLE = "direct_", "sample_"
+
 ESTIMATE = "name:text mean sd median hpd_low hpd_high undefined mode"
+GROUP_KEYS = "by:text group:text observations"
 
 _TYPES = {"text": (pa.types.is_string, pa.types.is_large_string), "flag": (pa.types.is_boolean,)}
 

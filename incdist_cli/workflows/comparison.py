@@ -235,7 +235,7 @@ def compare(
     tables = {
         "comparison": pa.Table.from_pylist(rows, pa.schema({"model": pa.string(), "estimator": pa.string()} | numbers)),
         "summary": rows_table(Estimate._fields, _averaged(candidates, list(shared), probabilities)),
-        "models": pa.concat_tables(by_model),
+        "models": pa.concat_tables(by_model, promote_options="default"),
     }
     resolved = dump_spec((spec or Spec()).model_copy(update={"compare": settings}))
     return Output(resolved, record.as_json(), tables, {name: run for name, _, run in candidates} if spec else {})

@@ -21,7 +21,7 @@ from incdist_cli.spec.imputation import CorrectionSpec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.output import Run
-from incdist_cli.workflows.opening import open_run, own_spec, stored_fit
+from incdist_cli.workflows.opening import as_it_was_read, open_run, own_spec, stored_fit
 
 _COLUMNS = ("income_corrected", "weight_corrected", "added", "status", "version")
 _COMPARED = ("mean", "gini", "top1_share")
@@ -72,7 +72,7 @@ def impute(spec: Spec, run: Run | None = None, path: str | None = None) -> Imput
         raise SpecError("impute", "this section is needed, as in `impute: {method: missing-rich, run: runs/example}`.")
     run = run or _named_run(spec, settings)
     (fitted, origin), fit = own_spec(run), stored_fit(run)
-    data = spec.data or fitted.data
+    data = as_it_was_read(run, spec.data or fitted.data)
     if not isinstance(data, MicroSpec | EuSilcSpec) or run.record.sample.classes:
         raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
     data = data.model_copy(update={"path": path or data.path})

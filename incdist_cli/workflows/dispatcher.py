@@ -11,8 +11,10 @@ from incdist_cli.models.base import AnyPlan
 from incdist_cli.models.registry import kind_for
 from incdist_cli.numerics.cache import once_for_the_cache
 from incdist_cli.spec.loading import dump_spec
+from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.output import Run
 from incdist_cli.store.record import FitRecord, SamplerRecord, SecondsRecord, provenance
+from incdist_cli.workflows.describing import describe_incomes
 
 log = logging.getLogger("incdist")
 
@@ -26,6 +28,21 @@ def announce(data: Dataset, with_account: bool = True) -> None:
 def check_possible(plan: AnyPlan) -> None:
     """Refuse priors, fixed values and samplers under which the data cannot be fitted."""
     kind_for(plan.spec).check_possible(plan)
+
+
+def _described(fit: IncomeFit, data: Dataset, started: float) -> Run:
+    run, more = fit.run, describe_incomes(fit, data)
+    tables, seconds = (
+        run.tables | more.tables,
+        run.record.seconds.model_copy(update={"total": time.perf_counter() - started}),
+    )
+    changes = {
+        "notices": [*run.record.notices, *more.notices],
+        "fragile": more.fragile,
+        "tables": list(tables),
+        "seconds": seconds,
+    }
+    return Run(run.spec, run.record.model_copy(update=changes).as_json(), tables)
 
 
 def fit(plan: AnyPlan, jobs: int = 1, progress: Progress = silent, started: float | None = None) -> Run:
@@ -51,6 +68,8 @@ def fit(plan: AnyPlan, jobs: int = 1, progress: Progress = silent, started: floa
         tables=list(tables),
     )
     run = Run(dump_spec(plan.spec), record.as_json(), tables)
+    if isinstance(stored := kind.stored(run), IncomeFit):
+        run = _described(stored, data, started)
     # The first fit of a kind is slow anyway, and then its first report need not be.
-    once_for_the_cache(f"report-{type(kind).__name__}", lambda: kind.stored(run).load_kernels())
+    once_for_the_cache(f"report-{type(kind).__name__}", stored.load_kernels)
     return run

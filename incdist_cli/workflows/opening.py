@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from incdist_cli.errors import Damaged, InputError, SpecError
 from incdist_cli.models.registry import kind_for
 from incdist_cli.report.contents import CONTENTS
+from incdist_cli.spec.data import EuSilcSpec
 from incdist_cli.spec.loading import Loaded, Origin, load_spec
 from incdist_cli.store.fits import StoredFit
 from incdist_cli.store.layout import imputation_folder
@@ -56,4 +57,12 @@ def open_run(source: RunLike) -> Run:
 
 def own_spec(run: Run) -> Loaded:
     """To read its data again. A user whose files have moved may have made its paths relative to its folder."""
-    return load_spec(run.folder / "spec.yaml") if run.folder else Loaded(run.resolved, Origin(Path("spec"), {}, ()))
+    spec, origin = load_spec(run.folder / "spec.yaml") if run.folder else (run.resolved, Origin(Path("spec"), {}, ()))
+    return Loaded(spec.model_copy(update={"data": as_it_was_read(run, spec.data)}), origin)
+
+
+def as_it_was_read(run: Run, data: Any) -> Any:
+    """Releases before 0.3 knew no design, and took neither HY025 nor vhRentaa."""
+    if run.record.design or not isinstance(data, EuSilcSpec):
+        return data
+    return data.model_copy(update={"effective_size": "kish", "official_income": False})

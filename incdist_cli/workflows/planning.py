@@ -7,6 +7,7 @@ from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.models.base import AnyPlan
 from incdist_cli.models.registry import kind_for
+from incdist_cli.spec.indicators import PovertySpec
 from incdist_cli.spec.sections import Spec
 
 
@@ -33,6 +34,10 @@ def check_sampler(spec: Spec) -> None:
 def plan_with(spec: Spec, source: Source) -> AnyPlan:
     """For a spec whose priors have been checked."""
     check_sampler(spec)
+    for name, one in (spec.indicators or {}).items():
+        if isinstance(one, PovertySpec) and one.rule.anchor:
+            problem = "an anchor is another wave of the same batch. For one fit, give the line as an amount."
+            raise SpecError(f"indicators.{name}.line.anchor", problem)
     return kind_for(spec).plan(spec, source)
 
 

@@ -1,5 +1,6 @@
 """One distribution, for Python: a model's population at given values, or what a survey would see of it."""
 
+import functools
 import math
 from collections.abc import Mapping
 
@@ -12,7 +13,7 @@ from incdist_cli.distributions.missing_rich import base as blocks
 from incdist_cli.distributions.missing_rich import observed
 from incdist_cli.distributions.missing_rich.model import IncomeModel, assign
 from incdist_cli.distributions.missing_rich.table import MOST_PIECES, PIECE, at_rank, has_mean, tabulate
-from incdist_cli.distributions.populations import populations
+from incdist_cli.distributions.populations import ModelPopulations, populations
 from incdist_cli.errors import SpecError
 from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.lanes import WIDTH, load, store
@@ -94,9 +95,10 @@ class Distribution:
             return math.inf
         return math.exp(self._model.family.log_moment(order, *family["values"][: len(self._model.family.slots)]))
 
-    def power_mean(self, order: float) -> float:
-        """E[x^order]^(1 / order), over the mean."""
-        return float(next(populations(self._model, self._row[None], self._as_observed)).power_mean(order)[0])
+    @functools.cached_property
+    def population(self) -> ModelPopulations:
+        """As the indicators' formulas see it. Each of its values is an array of one."""
+        return next(populations(self._model, self._row[None], self._as_observed))
 
     def correct(self, income: ArrayLike) -> tuple[Floats, Floats, Floats]:
         """For reported incomes: the true ones, their relative chances to respond, and their population ranks."""

@@ -14,7 +14,6 @@ from incdist_cli.data.survey import Survey
 from incdist_cli.distributions.families.lognormal_mixture import lognormal_mixture
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
-from incdist_cli.indicators.definitions import NAMES
 from incdist_cli.inference.diagnostics import varies
 from incdist_cli.inference.judge import Columns, Quantity, Sampled, Stage
 from incdist_cli.inference.samplers.chains import Chains, Draws
@@ -116,7 +115,7 @@ def about_mixture(sampled: Sampled, plan: MixturePlan, prior: MixturePrior) -> I
 
 class MixtureFitting(Fitting):
     def __init__(self, plan: MixturePlan) -> None:
-        self._plan = plan
+        self._plan, self._indicators = plan, plan.spec.all_indicators
 
     def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
         found = draw_states(self._plan, settings, chains, good_enough)
@@ -125,7 +124,10 @@ class MixtureFitting(Fitting):
         return Draws(found.states, found.steps, found.thin, found.acceptance, details=details)
 
     def assess(self, points: Record, chains: Chains) -> Iterator[Stage]:
-        columns, names = columns_of(points, chains), (*HYPERPARAMETERS, *NAMES, *THEIL_PARTS)
+        columns, names = (
+            columns_of(points, chains, self._indicators),
+            (*HYPERPARAMETERS, *self._indicators, *THEIL_PARTS),
+        )
         yield Stage(columns, [Quantity(name, columns[name]) for name in names if varies(columns[name])])
 
     def goodness(self, draws: Draws, settings: SamplerSpec) -> Columns:
@@ -138,10 +140,12 @@ class MixtureFitting(Fitting):
         meanings = {name: meaning for name, meaning in MEANINGS.items() if name in columns}
         if "components" in prior.fixed:
             meanings |= {parameter.name: parameter.meaning for parameter in model.parameters}
-        estimates = [summarise(name, columns[name]) for name in (*meanings, *NAMES, *THEIL_PARTS)]
+        estimates = [summarise(name, columns[name]) for name in (*meanings, *self._indicators, *THEIL_PARTS)]
         parameters = {
             name: ParameterRecord(meaning=meaning, fixed=name in prior.fixed, prior_overlap=None)
             for name, meaning in meanings.items()
         }
         found = income_results(plan, model, sampled, estimates, parameters, list(about_mixture(sampled, plan, prior)))
-        return found._replace(tables={**found.tables, **mixture_tables(sampled.draws.points, columns)})
+        return found._replace(
+            tables={**found.tables, **mixture_tables(sampled.draws.points, columns, self._indicators)}
+        )

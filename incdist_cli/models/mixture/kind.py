@@ -59,6 +59,9 @@ class Mixture(IncomeKind):
         self.income_model(spec, key=key)
         return MEANINGS
 
+    def column_names(self, spec: Spec) -> Collection[str]:
+        return [*MEANINGS, *lognormal_mixture(MOST_COMPONENTS).slots]
+
     def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
         MixturePrior.check_name(name, "priors")
         super().refuse_prior(name, spec)

@@ -34,9 +34,9 @@ class MixtureReport(IncomeReport):
     def answer(self) -> list[Block]:
         return [*income_answer(self.fit.run, with_mode=True)]
 
-    def tables(self) -> list[Block]:
+    def model_tables(self) -> list[Block]:
         run = self.fit.run
-        return [*super().tables(), *_components(run.tables["components"].to_pylist(), by_name(run.summary))]
+        return [*super().model_tables(), *_components(run.tables["components"].to_pylist(), by_name(run.summary))]
 
     def figures(self, incomes: IncomeFigures) -> list[Block]:
         return [*super().figures(incomes), *mixture_figures(self.fit, incomes)]

@@ -1,5 +1,6 @@
 """A mixture's states as columns, and summed up overall and for each number of components."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import special
 from incdist_cli.arrays import Floats, Record
 from incdist_cli.distributions.families.lognormal_mixture import lognormal_mixture
 from incdist_cli.distributions.missing_rich.model import IncomeModel
-from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.indicators.definitions import INDICATORS, NAMES, Indicator
 from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.inference.judge import Columns
 from incdist_cli.inference.samplers.chains import Chains
@@ -37,23 +38,23 @@ def _theil_parts(rows: Floats) -> Columns:
     return dict(zip(THEIL_PARTS, ((share * sigma2 / 2).sum(axis=-1), (share * log_relative).sum(axis=-1))))
 
 
-def columns_of(states: Record, chains: Chains) -> Columns:
+def columns_of(states: Record, chains: Chains, indicators: Mapping[str, Indicator] = INDICATORS) -> Columns:
     model, rows = _rows(states)
-    parts = chains.each("Computing indicators", lambda chain: model_indicators(model, rows[chain]))
+    parts = chains.each("Computing indicators", lambda chain: model_indicators(model, rows[chain], False, indicators))
     absent = np.repeat(rows[..., 0::3] == 0, 3, axis=-1)
     return {
         **{name: states[field].astype(float) for name, field in HYPERPARAMETERS.items()},
         **dict(zip(model.names, np.moveaxis(np.where(absent, np.nan, rows), 2, 0))),
-        **{name: np.array([part[name] for part in parts]) for name in NAMES},
+        **{name: np.array([part[name] for part in parts]) for name in indicators},
         **_theil_parts(rows),
     }
 
 
-def _given_each_size(columns: Columns) -> Any:
+def _given_each_size(columns: Columns, indicators: Iterable[str]) -> Any:
     sizes, tables = columns["components"], []
     for size in np.unique(sizes).astype(int):
         chosen = sizes == size
-        names = [*lognormal_mixture(size).slots, *NAMES, *THEIL_PARTS] if chosen.sum() >= _FEWEST_DRAWS else []
+        names = [*lognormal_mixture(size).slots, *indicators, *THEIL_PARTS] if chosen.sum() >= _FEWEST_DRAWS else []
         estimates = [summarise(name, columns[name][chosen]) for name in ["components", *names]]
         table = rows_table(Estimate._fields, estimates).drop_columns("period")
         table = table.add_column(0, "probability", pa.repeat(float(chosen.mean()), len(table)))
@@ -82,5 +83,5 @@ def _densities(states: Record, columns: Columns) -> Any:
     return pa.concat_tables(tables)
 
 
-def mixture_tables(states: Record, columns: Columns) -> dict[str, Any]:
-    return {"components": _given_each_size(columns), "density": _densities(states, columns)}
+def mixture_tables(states: Record, columns: Columns, indicators: Iterable[str] = NAMES) -> dict[str, Any]:
+    return {"components": _given_each_size(columns, indicators), "density": _densities(states, columns)}

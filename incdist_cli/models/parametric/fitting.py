@@ -1,7 +1,7 @@
 """A family's posterior, its samplers, and the run that is made of their draws."""
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.survey import Survey
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
-from incdist_cli.indicators.definitions import NAMES
+from incdist_cli.indicators.definitions import INDICATORS, Indicator
 from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.indicators.of_sample import generalized_lorenz
 from incdist_cli.inference.diagnostics import varies
@@ -81,8 +81,8 @@ def build_posterior(plan: FamilyPlan, own: Term) -> Posterior:
 
 
 class PosteriorSampling(Sampling):
-    def __init__(self, posterior: Posterior) -> None:
-        self.posterior = posterior
+    def __init__(self, posterior: Posterior, indicators: Mapping[str, Indicator] = INDICATORS) -> None:
+        self.posterior, self.indicators = posterior, indicators
 
     def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
         if self.posterior.dimension:
@@ -96,15 +96,15 @@ class PosteriorSampling(Sampling):
         yield Stage(parameters, [Quantity(name, parameters[name]) for name in self.posterior.prior.free])
 
         def work(chain: int) -> Columns:
-            columns = model.shown_values(rows[chain]) | model_indicators(model, rows[chain])
+            columns = model.shown_values(rows[chain]) | model_indicators(model, rows[chain], False, self.indicators)
             if model.corrects:
-                seen = model_indicators(model, rows[chain], as_observed=True)
+                seen = model_indicators(model, rows[chain], True, self.indicators)
                 columns |= {OBSERVED + name: values for name, values in seen.items()}
             return columns
 
         parts = chains.each("Computing indicators", work)
         found = {name: np.array([part[name] for part in parts]) for name in parts[0]}
-        yield Stage(found, [Quantity(name, found[name]) for name in NAMES if varies(found[name])])
+        yield Stage(found, [Quantity(name, found[name]) for name in self.indicators if varies(found[name])])
 
     def goodness(self, draws: Draws, settings: SamplerSpec) -> Columns:
         if settings.method == "abc-am":
@@ -119,7 +119,7 @@ def sample_posterior(posterior: Posterior, settings: SamplerSpec, chains: Chains
 class FamilyFitting(PosteriorSampling, Fitting):
     def __init__(self, plan: FamilyPlan) -> None:
         self._plan, self._own = plan, data_term(plan.data)
-        super().__init__(build_posterior(plan, self._own))
+        super().__init__(build_posterior(plan, self._own), plan.spec.all_indicators)
 
     def _baseline(self, chains: Chains) -> Sampled | None:
         """The same family and priors with no missing rich and no outside data, by the exact likelihood."""
@@ -130,7 +130,7 @@ class FamilyFitting(PosteriorSampling, Fitting):
         settings = SamplerSpec.model_validate(_BASELINE | {"seed": spec.sampler.seed})
         chains = chains.beside(settings.chains, settings.seed, "Fitting without correction")
         try:
-            return sample_posterior(Posterior(plain, [self._own]), settings, chains)
+            return run_sampler(PosteriorSampling(Posterior(plain, [self._own]), self.indicators), settings, chains)
         except SpecError:  # the family's fixed values may meet `finite_moment` only with its top replaced
             return None
 
@@ -141,7 +141,7 @@ class FamilyFitting(PosteriorSampling, Fitting):
         estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
         if baseline := self._baseline(chains):
             if baseline.converged:
-                estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in NAMES]
+                estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in self.indicators]
             else:
                 warnings.append("The fit without correction did not converge, so it is not shown for comparison.")
         parameters = {

@@ -57,6 +57,9 @@ class Parametric(IncomeKind):
     def prior_names(self, spec: Spec, key: str) -> Collection[str]:
         return self.income_model(spec, key=key).names
 
+    def column_names(self, spec: Spec) -> Collection[str]:
+        return [*(model := self.income_model(spec)).names, *model.shown]
+
     def refuse_prior(self, name: str, spec: Spec) -> NoReturn:
         self.income_model(spec).check_name(name, "priors")
         super().refuse_prior(name, spec)

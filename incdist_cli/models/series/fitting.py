@@ -14,6 +14,7 @@ from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.base import Fitting, Results
+from incdist_cli.models.series.indicators import own_indicators
 from incdist_cli.models.series.model import SeriesModel, build_series_model
 from incdist_cli.models.series.planning import SeriesPlan, shown_periods
 from incdist_cli.models.series.prior import SeriesPrior
@@ -22,6 +23,7 @@ from incdist_cli.models.series.simulate import Process, step_forward
 from incdist_cli.models.series.state import AR1, INDEPENDENT
 from incdist_cli.models.series.stored import SeriesRecord
 from incdist_cli.spec.sections import SamplerSpec
+from incdist_cli.store.record import registered_indicators
 from incdist_cli.store.tables import draws_table, rows_table
 
 
@@ -131,7 +133,7 @@ def _summary(
 
 class SeriesFitting(Fitting):
     def __init__(self, plan: SeriesPlan) -> None:
-        self._shares, self._prior, self._spec = plan.data, plan.prior, plan.spec.model
+        self._shares, self._prior, self._spec = plan.data, plan.prior, plan.spec
         self._model = build_series_model(plan.data, plan.prior.curve, plan.prior.numbers, plan.prior.dirichlet)
         self._labels, self._shown = shown_periods(plan.data, plan.spec.model)
 
@@ -149,7 +151,13 @@ class SeriesFitting(Fitting):
         yield Stage({"gini": ginis}, [Quantity("gini", ginis[..., t], self._labels[t]) for t in watched])
 
     def results(self, sampled: Sampled, chains: Chains) -> Results:
-        shares, prior, spec, shown, kept = self._shares, self._prior, self._spec, self._shown, sampled.draws.points
+        shares, prior, spec, shown, kept = (
+            self._shares,
+            self._prior,
+            self._spec.model,
+            self._shown,
+            sampled.draws.points,
+        )
         periods, ginis = kept.periods, sampled.columns["gini"]
         if spec.forecast:
             ahead = _forecast(kept, self._model, prior, spec.forecast, chains)
@@ -157,6 +165,7 @@ class SeriesFitting(Fitting):
             ginis = np.concatenate([ginis, _ginis(ahead, prior, chains)], axis=2)
         states, pooled = prior.curve.values(periods[..., :-2]), _pooled_columns(kept, prior)
         states |= ({} if pooled else _noise_column(periods[..., -2], prior)) | {"gini": ginis}
+        states |= own_indicators(self._spec, prior.curve, periods[..., :-2])
         states = {name: draws[..., shown] for name, draws in states.items()}
         labels = [label for label, keep in zip(self._labels, shown) if keep]
         observed = [str(label) for label, seen in zip(shares.labels, shares.seen) if seen]
@@ -171,6 +180,7 @@ class SeriesFitting(Fitting):
             "states": pa.table(keys | {name: pa.array(own.ravel(), from_pandas=True) for name, own in states.items()}),
         }
         record = SeriesRecord(
+            indicators=registered_indicators({k: v for k, v in self._spec.all_indicators.items() if k in states}),
             likelihood=f"shares, {spec.likelihood}",
             predictive_loss=_predictive_losses(kept, shares),
             forecast_periods=labels[len(labels) - (spec.forecast or 0) :],

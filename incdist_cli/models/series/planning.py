@@ -6,6 +6,7 @@ from incdist_cli.arrays import Flags
 from incdist_cli.data.shares import Shares
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.models.base import Plan
+from incdist_cli.models.series.indicators import check_indicators
 from incdist_cli.models.series.prior import SeriesPrior
 from incdist_cli.spec.sections import ModelSpec, SamplerSpec, Spec
 
@@ -66,4 +67,5 @@ def plan_series(spec: Spec, shares: Shares) -> SeriesPlan:
     check_series_keys(spec)
     model = _resolve_model(spec.model, shares, spec.sampler)
     prior = SeriesPrior(spec.priors, model)
+    check_indicators(spec, prior.curve)
     return SeriesPlan(spec.model_copy(update={"model": model, "priors": prior.stated}), shares, prior)

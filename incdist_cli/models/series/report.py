@@ -10,7 +10,7 @@ from incdist_cli.models.series.stored import SeriesFit, by_period, curve_shares,
 from incdist_cli.report.checks import OLD_RUN
 from incdist_cli.report.document import Block, Line, Table
 from incdist_cli.report.fits import FitReport
-from incdist_cli.report.formats import interval, number, parameter_format
+from incdist_cli.report.formats import interval, number, parameter_format, unit_format
 from incdist_cli.store.output import Run
 
 _MOST_ROWS, _FIRST_ROWS = 24, 4
@@ -42,7 +42,12 @@ def series_tables(run: Run, most: int | None = None) -> Iterator[Table]:
         notes = ["summary.parquet has every period."]
     if len(rows) > 1:
         yield Table("The Gini by period", ["Period", "Gini", "95% interval", "Trapezoid"], rows, notes=notes)
-    names, periods = set(run.draws.column_names) - {"gini"}, (None, last_period(run))
+    names, periods = set(run.draws.column_names) - set(run.indicators), (None, last := last_period(run))
+    if own := {name: shown for name, shown in run.indicators.items() if name != "gini"}:
+        found = [(shown.label, by_period(run, name)[last], unit_format(shown.unit, 1)) for name, shown in own.items()]
+        rows = [[label, number(row["median"], form), interval(row, form)] for label, row, form in found]
+        notes = ["These are the fitted curve's. Their intervals do not allow for its misfit."]
+        yield Table("Other indicators", [last or "", "Estimate", "95% interval"], rows, notes=notes)
     rows = [
         [row["name"], parameter_format(row)(row["median"]), interval(row, parameter_format(row))]
         for row in run.summary.to_pylist()

@@ -1,0 +1,186 @@
+"""What changed from one wave to another: each indicator, incomes along the distribution, and dominance."""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from scipy import special
+
+from incdist_cli.arrays import Floats
+from incdist_cli.batch.changes import shuffled
+from incdist_cli.direct.curves import CURVES, points
+from incdist_cli.direct.design import Clusters, Design, Replicates
+from incdist_cli.direct.estimator import ABSENT, Direct, Estimator
+from incdist_cli.inference.summary import Estimate, of_direct, summarise, summarise_columns
+from incdist_cli.store.fits import IncomeFit, StoredFit
+from incdist_cli.store.tables import DIRECT, rows_table
+
+GROWTH_RANKS = np.arange(1, 100) / 100
+_DOMINANCE = slice(4, None, 5)  # of those: every twentieth of the population, from 0.05 to 0.95
+_DRAWS, _NORMAL_DRAWS = 1000, 4000
+
+
+class Wave:
+    def __init__(self, name: str, fit: StoredFit, estimator: Estimator | None, price: float) -> None:
+        self.name, self.fit, self.estimator, self.price = name, fit, estimator, price
+        self.indicators = {name: one for name, one in fit.run.indicators.items() if name in fit.run.draws.column_names}
+
+    def real(self, name: str) -> float:
+        """What an indicator is multiplied by, for constant prices."""
+        return 1 / self.price if self.indicators[name].unit == "money" else 1.0
+
+    @functools.cached_property
+    def curves(self) -> Floats | None:
+        if not isinstance(self.fit, IncomeFit):
+            return None
+        found = self.fit.curves(shuffled(self.name, len(self.fit.run.draws), _DRAWS), GROWTH_RANKS)
+        return found / np.array([self.price, 1, self.price])[:, None, None]
+
+    @functools.cached_property
+    def direct(self) -> dict[str, Direct]:
+        figures = {name: one.of for name, one in self.fit.spec.all_indicators.items()}
+        return self.estimator.estimate(figures) if self.estimator else {}
+
+    def direct_curve(self, curve: str, ranks: Floats) -> Iterator[Direct]:
+        assert self.estimator
+        factor = 1.0 if curve == "lorenz" else 1 / self.price
+        return (_times(one, factor) for one in self.estimator.one_by_one(points(curve, ranks)))
+
+
+def _times(one: Direct, factor: float) -> Direct:
+    return Direct(one.value * factor, one.variance * factor**2, one.freedom, one.deviations * factor)
+
+
+class Overlap(NamedTuple):
+    """The units that two designs share, by their places in each."""
+
+    first: Any = slice(0)
+    last: Any = slice(0)
+    count: int = 0
+
+    def difference(self, first: Direct, last: Direct) -> Direct:
+        """The variance is the two's own, less twice the covariance of the units that they share."""
+        if not math.isfinite(first.variance + last.variance):
+            return ABSENT
+        own = first.variance + last.variance
+        variance = max(own - 2 * float(first.deviations[self.first] @ last.deviations[self.last]), 0.0)
+        freedom = min(first.freedom, last.freedom)
+        if own and not self.count:  # Welch's
+            freedom = own**2 / (first.variance**2 / first.freedom + last.variance**2 / last.freedom)
+        return Direct(last.value - first.value, variance, freedom, np.empty(0))
+
+
+def overlap_of(first: Design, last: Design, shared: bool | None) -> Overlap:
+    """PSUs are shared if their strata and ids agree. Replicates are, one by one, only if the spec says so."""
+    if isinstance(first, Replicates) and isinstance(last, Replicates):
+        paired = shared and len(first.weights) == len(last.weights)
+        return Overlap(slice(None), slice(None), len(first.weights)) if paired else Overlap()
+    if shared is False or not (
+        isinstance(first, Clusters) and isinstance(last, Clusters) and first.names and last.names
+    ):
+        return Overlap()
+    places = np.asarray(pc.fill_null(pc.index_in(first.names(), last.names()), -1))
+    return Overlap(np.flatnonzero(places >= 0), places[places >= 0], int(np.sum(places >= 0)))
+
+
+def _table(rows: Sequence[Estimate]) -> Any:
+    return rows_table(Estimate._fields, rows).drop_columns(["period", "undefined"])
+
+
+def _rose(change: Direct) -> float | None:
+    if math.isnan(change.variance):
+        return None
+    return float(special.stdtr(change.freedom, change.value / change.se)) if change.se else float(change.value > 0)
+
+
+def _changes(first: Wave, last: Wave, overlap: Overlap) -> Any:
+    names, rows, rose = [name for name in first.indicators if name in last.indicators], [], list[float | None]()
+    sizes = len(first.fit.run.draws), len(last.fit.run.draws)
+    before, after = (shuffled(wave.name, size, max(sizes)) for wave, size in zip((first, last), sizes))
+    for name in names:
+        change = last.fit.column(name)[after] * last.real(name) - first.fit.column(name)[before] * first.real(name)
+        # A change that does not exist for some draws could be of either sign, so none of its figures exists.
+        exists = np.isfinite(change).all()
+        rows.append(summarise(name, change if exists else change * np.nan))
+        rose.append(float(np.mean(change > 0)) if exists else None)
+    for name in names if first.estimator and last.estimator else ():
+        found = overlap.difference(*(_times(wave.direct[name], wave.real(name)) for wave in (first, last)))
+        rows.append(of_direct(DIRECT + name, found))
+        rose.append(_rose(found))
+    return _table(rows).append_column("rose", pa.array(rose, pa.float64()))
+
+
+def _direct_growth(first: Direct, last: Direct, overlap: Overlap) -> Estimate:
+    """The interval is found for the logarithm of the ratio."""
+    if not (first.value > 0 and last.value > 0):
+        return of_direct(DIRECT + "growth", ABSENT)
+    logs = overlap.difference(
+        *(_times(one, 1 / one.value)._replace(value=math.log(one.value)) for one in (first, last))
+    )
+    growth, (low, high) = math.expm1(logs.value), np.expm1(logs.interval)
+    return Estimate(DIRECT + "growth", growth, (1 + growth) * logs.se, growth, low, high, 0, growth)
+
+
+def _growth(first: Wave, last: Wave, overlap: Overlap) -> Any:
+    rows = []
+    if first.curves is not None and last.curves is not None:
+        rows = summarise_columns(["growth"] * GROWTH_RANKS.size, last.curves[0] / first.curves[0] - 1)
+    if first.estimator and last.estimator:
+        pairs = zip(*(wave.direct_curve("quantile", GROWTH_RANKS) for wave in (first, last)))
+        rows += [_direct_growth(*pair, overlap) for pair in pairs]
+    return _table(rows).add_column(1, "rank", pa.array(np.resize(GROWTH_RANKS, len(rows))))
+
+
+def _normal_gaps(first: list[Direct], last: list[Direct], overlap: Overlap) -> Floats:
+    """Draws of the gaps between two curves, from the normal distribution that the designs give them."""
+    if not all(math.isfinite(one.variance) for one in (*first, *last)):
+        return np.full((1, len(first)), np.nan)
+    before, after = (np.array([one.deviations for one in own]) for own in (first, last))
+    shared = before[:, overlap.first] @ after[:, overlap.last].T
+    covariance = before @ before.T + after @ after.T - shared - shared.T
+    # Implicates add a variance that no unit carries. It is taken to be as correlated along the curve as the rest.
+    wanted = np.array([overlap.difference(*pair).variance for pair in zip(first, last)])
+    scales = np.sqrt(np.divide(wanted, np.diag(covariance), out=np.zeros(wanted.size), where=np.diag(covariance) > 0))
+    sizes, axes = np.linalg.eigh(covariance)
+    noise = np.random.default_rng(0).standard_normal((_NORMAL_DRAWS, len(first))) @ (axes * np.sqrt(sizes.clip(0))).T
+    return np.asarray([b.value - a.value for a, b in zip(first, last)] + noise * scales)
+
+
+def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
+    """A curve dominates if it is higher at every rank. The generalized one also ends at the mean."""
+    gaps, ranks = {}, GROWTH_RANKS[_DOMINANCE]
+    if first.curves is not None and last.curves is not None:
+        means = [
+            wave.fit.column("mean")[shuffled(wave.name, len(wave.fit.run.draws), _DRAWS)] / wave.price
+            for wave in (first, last)
+        ]
+        lorenz, generalized = (last.curves - first.curves)[1:, :, _DOMINANCE]
+        gaps |= dict(zip(CURVES[1:], (lorenz, np.column_stack([generalized, means[1] - means[0]]))))
+    if first.estimator and last.estimator:
+        for curve, own in zip(CURVES[1:], (ranks, np.append(ranks, 1))):
+            before, after = (list(wave.direct_curve(curve, own)) for wave in (first, last))
+            gaps[DIRECT + curve] = _normal_gaps(before, after, overlap)
+    chances = {
+        f"{side}_dominates": pa.array(
+            [float((sign * own > 0).all(axis=1).mean()) if np.isfinite(own).all() else None for own in gaps.values()],
+            pa.float64(),
+        )
+        for side, sign in (("last", 1), ("first", -1))
+    }
+    return pa.table({"name": pa.array(list(gaps), pa.string())} | chances)
+
+
+def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str, Any], int]:
+    """Tables by their names, and the number of PSUs or replicates that the two share."""
+    overlap = (
+        overlap_of(first.estimator.design, last.estimator.design, shared)
+        if first.estimator and last.estimator
+        else Overlap()
+    )
+    with np.errstate(all="ignore"):
+        tables = {"changes": _changes, "growth": _growth, "dominance": _dominance}
+        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap.count

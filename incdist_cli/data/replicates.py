@@ -1,0 +1,100 @@
+"""Replicate weights: finding their columns, and checking that they are what the spec says."""
+
+import fnmatch
+
+import numpy as np
+
+from incdist_cli.arrays import Flags, Floats
+from incdist_cli.direct.design import Replicates
+from incdist_cli.errors import SpecError, suggest
+from incdist_cli.io.table import Table
+from incdist_cli.spec.data import MicroSpec, ReplicatesSpec
+
+_KEY = "data.replicates"
+_FEWEST, _MOST = 4, 2000
+_AT_ONCE = 40  # columns; as text, all of them would take more memory than their numbers do
+_FAYS_RHO = 0.5
+_CHECKED_ROWS = 20_000
+
+
+def _columns(table: Table, spec: MicroSpec, own: ReplicatesSpec) -> list[str]:
+    """Whatever their case. A pattern passes over the columns that have another role, such as the weight's."""
+    others, found = {name.casefold() for _, name in spec.columns}, []
+    for pattern in own.columns:
+        named = [name for name in table.column_names if name.casefold() == pattern.casefold()]
+        like = [name for name in table.column_names if fnmatch.fnmatchcase(name.casefold(), pattern.casefold())]
+        if not (named := named or [name for name in like if name.casefold() not in others]):
+            raise SpecError(f"{_KEY}.columns", f"no column matches '{pattern}'. {suggest(pattern, table.column_names)}")
+        found += named
+    if not _FEWEST <= len(names := list(dict.fromkeys(found))) <= _MOST:
+        raise SpecError(f"{_KEY}.columns", f"{len(names):,} column(s) match, and there must be {_FEWEST} to {_MOST:,}.")
+    return names
+
+
+def _read(table: Table, spec: MicroSpec, names: list[str], needed: Flags) -> Floats:
+    weights = np.empty((len(names), len(table)))
+    for first in range(0, len(names), _AT_ONCE):
+        some = Table(table.path, "data.path", spec, names[first : first + _AT_ONCE]).select(table.rows)
+        for place, name in enumerate(names[first : first + _AT_ONCE], first):
+            values = some.numbers(name)
+            some.refuse(np.isnan(values) & needed, name, "is no replicate weight. Fill it in, with 0 if it is none.")
+            weights[place] = np.where(needed, values, 0)
+        del some
+    return weights
+
+
+def _jackknife_scales(factors: Floats) -> Floats:
+    """(n - 1) / n for a replicate that drops one of n PSUs and raises the others by n / (n - 1), where that shows."""
+    raised = factors.max(axis=1, keepdims=True)
+    plain = np.isclose(factors, 0) | np.isclose(factors, 1, atol=1e-3) | np.isclose(factors, raised, rtol=1e-3)
+    if not (plain.all() and np.all(raised > 1)):
+        return np.full(len(factors), 1 - 1 / len(factors))
+    # With two PSUs in a stratum, one replicate may stand for both.
+    halved = np.allclose(raised, 2, atol=1e-3) and np.mean(np.sum((factors - 1) ** 2, axis=0)) < 1.5
+    return np.asarray((1 + halved) / raised[:, 0])
+
+
+def _scales(own: ReplicatesSpec, factors: Floats) -> Floats:
+    count, rho = len(factors), _FAYS_RHO if own.rho is None else own.rho
+    if own.method == "jackknife" and not own.scale:
+        return _jackknife_scales(factors)
+    usual = {"bootstrap": 1 / (count - 1), "brr": 1 / count, "fay": 1 / (count * (1 - rho) ** 2), "sdr": 4 / count}
+    return np.full(count, own.scale or usual[own.method])
+
+
+def read_replicates(
+    table: Table, spec: MicroSpec, weight: Floats, members: Floats
+) -> tuple[Replicates, str, list[str]]:
+    """`weight` is the row's own, before it is multiplied by its `members`. Also give words, and any notices."""
+    own, needed = spec.replicates, weight > 0
+    assert own
+    names = _columns(table, spec, own)
+    weights, rows = _read(table, spec, names, needed), np.flatnonzero(needed)
+    if own.multipliers:
+        weights *= np.nan_to_num(weight)
+    totals = weights.sum(axis=1) / weight[rows].sum()
+    rows = np.random.default_rng(0).choice(rows, _CHECKED_ROWS) if rows.size > _CHECKED_ROWS else rows
+    factors, odd = weights[:, rows] / weight[rows], int(np.abs(np.log(totals.clip(1e-300))).argmax())
+    if not (0.8 < np.median(totals) < 1.25 and 0.1 < totals[odd] < 10):
+        multiplies = not own.multipliers and 0.8 < np.median(weights[:, rows].mean(axis=1)) < 1.25
+        raise SpecError(
+            _KEY,
+            f"column '{names[odd]}' adds up to {totals[odd]:.3g} times the weights, so it does not match them. "
+            + ("If these columns multiply the weight, add `multipliers: true`." if multiplies else "Check `columns`."),
+        )
+    scales = _scales(own, factors)
+    # Under every method, the scaled squares of a row's departures from its weight add up to about 1.
+    spread, notices = float(np.mean(scales @ (factors - 1) ** 2)), []
+    if not 0.5 < spread < 2:
+        problem = (
+            f"these replicates vary {spread:.2g} times as much as `{own.method}` with {len(names)} columns implies, "
+            f"so standard errors could be {np.sqrt(spread):.2g} times their right size"
+        )
+        if not own.scale:
+            remedy = "Check `method`, `rho` and `columns`. If they are right, state the survey's own factor in `scale`."
+            raise SpecError(_KEY, f"{problem}. {remedy}")
+        notices.append(f"{problem[0].upper()}{problem[1:]}, unless `scale` is the survey's own.")
+    weights *= np.nan_to_num(members)
+    about_mean = (own.centre or ("estimate" if own.method == "sdr" else "mean")) == "mean"
+    words = f"Design: {len(names):,} replicate weights ({own.method}), {names[0]} to {names[-1]}."
+    return Replicates(weights, scales, about_mean, own.method == "jackknife"), words, notices

@@ -1,0 +1,156 @@
+"""A sample's design, as all that a standard error needs of it.
+
+An estimate is linearised: near the sample's weights it moves as a weighted total of one value for each row. A design
+adds those values up by its own units, PSUs or replicates, and scales the totals so that their squares add up to the
+variance.
+"""
+
+import abc
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Integers
+
+_GATHERED = 20_000  # rows; for more, a copy of their replicate weights would be too large
+_MOST_PSUS = 20_000  # for a whole curve, whose every point takes a pass over them
+
+
+class Totals(Protocol):
+    def __call__(self, start: int, values: Floats) -> Floats:
+        """By unit, the weighted totals of the values of some rows in a run, from `start` on."""
+
+
+class Design(abc.ABC):
+    @abc.abstractmethod
+    def totals(self, rows: Integers, weights: Floats) -> Totals:
+        """For these rows, in this order. Totals are in shares of the `weights`' sum."""
+
+    @abc.abstractmethod
+    def deviations(self, totals: Floats) -> Floats:
+        """Their squares add up to the variance."""
+
+    @abc.abstractmethod
+    def freedom(self, rows: Integers) -> float:
+        """The degrees of freedom of a variance that rests on these rows."""
+
+    @abc.abstractmethod
+    def resample(self, weights: Floats, rng: np.random.Generator) -> Floats:
+        """Positive weights for all rows that differ from the given ones as another sample's would."""
+
+    def coarse(self) -> "Design":
+        """One with fewer units and nearly the same variances."""
+        return self
+
+
+@dataclass(frozen=True)
+class Clusters(Design):
+    """PSUs drawn with replacement within strata: the variance is the sum of n / (n - 1) (z - mean z)^2 in each."""
+
+    psu: Integers  # of each row
+    stratum: Integers  # of each PSU
+    names: Callable[[], Any] | None = None  # gives Arrow texts, if PSUs have ids that another wave could share
+
+    @functools.cached_property
+    def sizes(self) -> Integers:
+        """PSUs in each stratum."""
+        return np.bincount(self.stratum)
+
+    @functools.cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """A lone PSU is compared with the whole sample, whose mean total is 0."""
+        sizes = self.sizes
+        return np.where(sizes > 1, 1 / sizes, 0), np.sqrt(sizes / np.maximum(sizes - 1, 1))[self.stratum]
+
+    def totals(self, rows: Integers, weights: Floats) -> Totals:
+        psu, shares = self.psu[rows], weights / weights.sum()
+
+        def add_up(start: int, values: Floats) -> Floats:
+            part = slice(start, start + values.size)
+            return np.asarray(np.bincount(psu[part], shares[part] * values, self.stratum.size), float)
+
+        return add_up
+
+    def deviations(self, totals: Floats) -> Floats:
+        to_mean, scale = self._factors
+        if to_mean.size == 1:
+            return np.asarray((totals - totals.sum() * to_mean[0]) * scale)
+        return np.asarray((totals - (np.bincount(self.stratum, totals) * to_mean)[self.stratum]) * scale)
+
+    def freedom(self, rows: Integers) -> float:
+        """PSUs less strata, where a stratum of one PSU counts as one."""
+        present = np.bincount(self.stratum, np.bincount(self.psu[rows], minlength=self.stratum.size) > 0)
+        return float(np.maximum(present - 1, present > 0).sum()) if present.sum() > 1 else 0.0
+
+    def resample(self, weights: Floats, rng: np.random.Generator) -> Floats:
+        """Dirichlet multipliers within each stratum, with the variance of Rao and Wu's bootstrap."""
+        sizes = self.sizes[self.stratum]
+        draws = rng.standard_gamma(np.where(sizes > 1, np.maximum(1 - 2 / sizes, 0.05), 1)) + 1e-100
+        means = np.where(sizes > 1, np.bincount(self.stratum, draws)[self.stratum] / sizes, 1)
+        return np.asarray(weights * (draws / means)[self.psu])
+
+    def coarse(self) -> Design:
+        """PSUs are joined at random within their strata, which keeps a variance unbiased."""
+        if (count := self.stratum.size) <= _MOST_PSUS:
+            return self
+        groups = np.minimum(self.sizes, np.maximum(2, self.sizes * (_MOST_PSUS // 4) // count))
+        shuffled = np.random.default_rng(0).permutation(count)
+        shuffled, joined = shuffled[np.argsort(self.stratum[shuffled], kind="stable")], np.empty(count, np.int64)
+        stratum = self.stratum[shuffled]
+        joined[shuffled] = (np.cumsum(groups) - groups)[stratum] + np.arange(count) % groups[stratum]
+        return Clusters(joined[self.psu], np.repeat(np.arange(groups.size), groups))
+
+
+@dataclass(frozen=True)
+class Replicates(Design):
+    """The variance is the sum over replicates of scale (estimate there - centre)^2."""
+
+    weights: Floats  # a row a replicate
+    scales: Floats
+    about_mean: bool  # or the centre is the full sample's estimate
+    is_jackknife: bool
+
+    def totals(self, rows: Integers, weights: Floats) -> Totals:
+        whole = weights.sum()
+
+        def add_up(start: int, values: Floats) -> Floats:
+            own = rows[start : start + values.size]
+            if own.size <= _GATHERED:
+                return np.asarray(self.weights[:, own] @ values / whole)
+            spread = np.zeros(self.weights.shape[1])
+            spread[own] = values
+            return np.asarray(self.weights @ spread / whole)
+
+        return add_up
+
+    def deviations(self, totals: Floats) -> Floats:
+        """`totals` may also be each replicate's estimate less the full sample's. One that has none is left out."""
+        if (known := np.isfinite(totals)).sum() < 0.9 * totals.size:
+            return np.full(totals.size, np.nan)
+        centred = np.where(known, totals - (totals[known].mean() if self.about_mean else 0), 0)
+        return np.asarray(centred * np.sqrt(self.scales / known.mean()))
+
+    def freedom(self, rows: Integers) -> float:
+        return len(self.weights) - 1.0
+
+    def resample(self, weights: Floats, rng: np.random.Generator) -> Floats:
+        """A random sum of the replicates' departures has the design's covariance. Its exponential stays positive."""
+        signs = rng.choice([-1.0, 1.0], len(self.weights)) * np.sqrt(self.scales)
+        departures = (signs @ self.weights - signs.sum() * weights) / np.where(weights > 0, weights, 1)
+        return np.asarray(weights * np.exp(math.sqrt(math.log(2)) * departures.clip(-6, 6)))
+
+
+class OneByOne(Clusters):
+    """For the variance of a single row's value, as if rows were drawn one by one in proportion to their weights."""
+
+    def totals(self, rows: Integers, weights: Floats) -> Totals:
+        roots = np.sqrt(weights / weights.sum())
+        add_up = super().totals(rows, roots)
+        return lambda start, values: add_up(start, values) * roots.sum()
+
+    def deviations(self, totals: Floats) -> Floats:
+        return totals

@@ -1,0 +1,124 @@
+"""A survey's own figures, its deciles and its groups, in words and tables."""
+
+from collections.abc import Iterator, Mapping
+
+from incdist_cli.report.document import Block, Line, Row, Table, by_name, cut
+from incdist_cli.report.formats import ABSENT, Format, indicator_format, interval, number, significant, unit_format
+from incdist_cli.store.output import Run
+from incdist_cli.store.tables import DIRECT, SAMPLE
+
+_FEWEST_RELIABLE = 50  # households in a group, as Eurostat has it
+_OF_GROUPS = ("median", "gini", "poverty_rate")
+
+
+def direct_answer(run: Run) -> Iterator[Line]:
+    summary = by_name(run.summary)
+    if (gini := summary.get(DIRECT + "gini")) and gini["median"] is not None:
+        form = indicator_format("gini", 1)
+        yield Line(f"Gini, the survey's own: {form(gini['median'])} (95% interval {interval(gini, form)})", "answer")
+
+
+def _error(row: Row, unit: str, form: Format) -> str:
+    """With a digit more than the estimate, where that would leave it with one or none."""
+    return number(
+        row["sd"], form if unit == "money" else "{:.2%}".format if "share" in unit else significant(row["sd"] or 1, 2)
+    )
+
+
+def direct_table(run: Run) -> Iterator[Block]:
+    summary, rows, design = by_name(run.summary), [], run.record.design
+    for name, shown in run.indicators.items():
+        if row := summary.get(DIRECT + name):
+            form, label = (
+                unit_format(shown.unit, summary["median"]["median"]),
+                shown.label + " ~" * (name in run.record.fragile),
+            )
+            rows.append([label, number(row["median"], form), _error(row, shown.unit, form), interval(row, form)])
+    if not (rows and design):
+        return
+    notes = ["On all incomes, zero and negative too, with no model and no correction.", design.description]
+    if run.record.fragile:
+        notes.append("~ Its error rests on very few households, so its interval is often too low.")
+    if any(row[1] == ABSENT for row in rows):
+        notes.append("n/a: it needs positive incomes, or would give away single households.")
+    yield Table(
+        "The survey's own figures",
+        ["The survey's own", "Estimate", "Standard\nerror", "95% interval"],
+        rows,
+        notes=notes,
+    )
+
+
+def decile_table(run: Run) -> Iterator[Table]:
+    """As Eurostat prints it: each decile's top cut-off point, and its share of national income."""
+    if "deciles" not in run.tables:
+        return
+    found = {(row["name"], row["decile"]): row["median"] for row in run.tables["deciles"].to_pylist()}
+    sources = {"Survey": DIRECT, "Model": ""} if (DIRECT + "share", 1) in found else {"Model": ""}
+    forms = {"cut_off": indicator_format("median", by_name(run.summary)["median"]["median"]), "share": "{:.1%}".format}
+    rows = [
+        [
+            f"D{k}",
+            *(
+                number(found[key], forms[name]) if (key := (prefix + name, k)) in found else ""
+                for prefix in sources.values()
+                for name in forms
+            ),
+        ]
+        for k in range(1, 11)
+    ]
+    headings = [f"{source}:\n{words}" for source in sources for words in ("top cut-off", "share")]
+    yield Table("Deciles", ["Decile", *headings], rows, notes=["deciles.parquet has their errors."], titled=True)
+
+
+def _with_error(row: Row | None, unit: str, median: float) -> str:
+    if row is None or row["median"] is None:
+        return ABSENT
+    form = unit_format(unit, median)
+    return f"{form(row['median'])} ({number(row['sd'], form)})"
+
+
+def _of_column(run: Run, by: str, groups: Mapping[str, Mapping[str, Row]], prefix: str, most: int | None) -> Table:
+    names, median, rows = (
+        [name for name in _OF_GROUPS if name in run.indicators],
+        by_name(run.summary)["median"]["median"],
+        [],
+    )
+    for group, own in groups.items():
+        if (count := next(iter(own.values()))["observations"]) is None:
+            rows.append([group, "withheld", *[""] * len(names)])
+        else:
+            figures = [_with_error(own.get(prefix + name), run.indicators[name].unit, median) for name in names]
+            rows.append([group, f"{count:,}" + " u" * (count < _FEWEST_RELIABLE), *figures])
+    rows, notes = cut(rows, most, "groups.parquet")
+    notes.append("Standard errors are in brackets. The poverty line is the national one.")
+    notes += [f"u: unreliable, with fewer than {_FEWEST_RELIABLE} households."] * any(
+        row[1].endswith(" u") for row in rows
+    )
+    notes += ["Withheld: too few households to publish, alone or by subtraction."] * any(
+        row[1] == "withheld" for row in rows
+    )
+    title = f"By {by}: " + ("the survey's own figures" if prefix else "the national model's figures")
+    return Table(
+        title, [by, "Households", *(run.indicators[name].label for name in names)], rows, notes=notes, titled=True
+    )
+
+
+def _decomposition(by: str, parts: Mapping[str, Row]) -> Iterator[Line]:
+    """On all incomes if the index exists there, and otherwise on the positive ones."""
+    for name, label in (("theil", "Theil's index"), ("mld", "The mean log deviation")):
+        for prefix, scope in ((DIRECT, ""), (SAMPLE, " of the rows fitted")):
+            within, between = (parts.get(f"{prefix}{name}_{part}", {}).get("median") for part in ("within", "between"))
+            if within is not None and between is not None:
+                yield Line(f"{label}{scope}: {within:.3f} within groups of {by}, {between:.3f} between them.")
+                break
+
+
+def group_tables(run: Run, with_model: bool, most: int | None = None) -> Iterator[Block]:
+    columns: dict[str, dict[str, dict[str, Row]]] = {}
+    for row in run.tables["groups"].to_pylist() if "groups" in run.tables else ():
+        columns.setdefault(row["by"], {}).setdefault(row["group"], {})[row["name"]] = row
+    parts = run.tables["decomposition"].to_pylist() if "decomposition" in run.tables else []
+    for by, groups in columns.items():
+        yield from (_of_column(run, by, groups, prefix, most) for prefix in (DIRECT, "")[: 1 + with_model])
+        yield from _decomposition(by, {row["name"]: row for row in parts if row["by"] == by})

@@ -62,15 +62,18 @@ def _fit_one(loaded: Loaded, workers: Workers, progress: Progress, started: floa
         _refuse_batch_keys(loaded.spec)
         dispatcher.announce((plan := make_plan(loaded.spec)).data)
         if not workers.scheduler:
-            return dispatcher.fit(plan, workers.jobs or 1, progress, started)
+            run = dispatcher.fit(plan, workers.jobs or 1, progress, started)
+            dispatcher.announce_later(run, plan.data)
+            return run
     from incdist_cli.batch.fitting import Task, fit_unit
     from incdist_cli.batch.units import Unit
 
-    ((_, run),) = run_tasks(fit_unit, [Task(Unit({}, *loaded), "")], workers)
-    if isinstance(run, IncdistError):
-        raise run
-    assert run
-    return run
+    ((_, result),) = run_tasks(fit_unit, [Task(Unit({}, *loaded), "")], workers)
+    if isinstance(result, IncdistError):
+        raise result
+    assert result
+    dispatcher.announce_later(result, plan.data)
+    return result
 
 
 def fit(

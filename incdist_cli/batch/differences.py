@@ -38,7 +38,7 @@ class Wave:
         if not isinstance(self.fit, IncomeFit):
             return None
         found = self.fit.curves(shuffled(self.name, len(self.fit.run.draws), _DRAWS), GROWTH_RANKS)
-        return found / np.array([self.price, 1, self.price])[:, None, None]
+        return np.divide(found, np.array([self.price, 1, self.price])[:, None, None], dtype=float)
 
     @functools.cached_property
     def direct(self) -> dict[str, Direct]:
@@ -60,7 +60,7 @@ class Overlap(NamedTuple):
 
     first: Any = slice(0)
     last: Any = slice(0)
-    count: int = 0
+    units: int = 0
 
     def difference(self, first: Direct, last: Direct) -> Direct:
         """The variance is the two's own, less twice the covariance of the units that they share."""
@@ -69,7 +69,7 @@ class Overlap(NamedTuple):
         own = first.variance + last.variance
         variance = max(own - 2 * float(first.deviations[self.first] @ last.deviations[self.last]), 0.0)
         freedom = min(first.freedom, last.freedom)
-        if own and not self.count:  # Welch's
+        if own and not self.units:  # Welch's
             freedom = own**2 / (first.variance**2 / first.freedom + last.variance**2 / last.freedom)
         return Direct(last.value - first.value, variance, freedom, np.empty(0))
 
@@ -131,7 +131,7 @@ def _growth(first: Wave, last: Wave, overlap: Overlap) -> Any:
         rows = summarise_columns(["growth"] * GROWTH_RANKS.size, last.curves[0] / first.curves[0] - 1)
     if first.estimator and last.estimator:
         pairs = zip(*(wave.direct_curve("quantile", GROWTH_RANKS) for wave in (first, last)))
-        rows += [_direct_growth(*pair, overlap) for pair in pairs]
+        rows += [_direct_growth(before, after, overlap) for before, after in pairs]
     return _table(rows).add_column(1, "rank", pa.array(np.resize(GROWTH_RANKS, len(rows))))
 
 
@@ -152,7 +152,7 @@ def _normal_gaps(first: list[Direct], last: list[Direct], overlap: Overlap) -> F
 
 def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
     """A curve dominates if it is higher at every rank. The generalized one also ends at the mean."""
-    gaps, ranks = {}, GROWTH_RANKS[_DOMINANCE]
+    gaps, ranks = dict[str, Floats](), GROWTH_RANKS[_DOMINANCE]
     if first.curves is not None and last.curves is not None:
         means = [
             wave.fit.column("mean")[shuffled(wave.name, len(wave.fit.run.draws), _DRAWS)] / wave.price
@@ -183,4 +183,4 @@ def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str,
     )
     with np.errstate(all="ignore"):
         tables = {"changes": _changes, "growth": _growth, "dominance": _dominance}
-        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap.count
+        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap.units

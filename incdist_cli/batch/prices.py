@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from incdist_cli.batch.changes import along, price_of
 from incdist_cli.batch.units import Unit
@@ -54,7 +55,7 @@ def anchor_lines(units: Sequence[Unit], changes: ChangesSpec | None) -> list[Uni
 
     for _, waves in along(units, changes.over, "batch.changes.over"):
         for unit in waves.values():
-            indicators = dict(unit.spec.indicators or {})
+            indicators = dict[str, Any](unit.spec.indicators or {})
             try:
                 for name, one in _anchored(unit):
                     label = one.label or f"{one.indicator.label} in {one.rule.anchor}"

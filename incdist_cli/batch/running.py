@@ -42,8 +42,8 @@ def _about_regions(specs: Sequence[Spec]) -> list[str]:
     correcting = [spec for spec in specs if spec.missing_rich.under_reporting or spec.missing_rich.non_response]
     names = [name for spec in correcting if spec.data for name in spec.data.by or () if not _OF_SURVEYS.search(name)]
     return [
-        f"data.by corrects each group of {name} alone, as if each lacked its own rich. If they are parts of one survey, "
-        f"that overstates inequality: fit the whole once, with `breakdown: [{name}]`."
+        f"data.by corrects each group of {name} alone, as if each lacked its own rich. If they are parts of one "
+        f"survey, that overstates inequality: fit the whole once, with `breakdown: [{name}]`."
         for name in dict.fromkeys(names)
     ]
 

@@ -4,15 +4,16 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from incdist_cli.direct.design import Clusters, Design
-from incdist_cli.direct.estimator import Direct, effective_units
+from incdist_cli.direct.estimator import Direct
+from incdist_cli.indicators.definitions import Indicator, atkinson, entropy
 from incdist_cli.store.tables import OBSERVED
 
 # The two figures come from one sample, so their gap has a smaller error than either. Chance seldom takes it this far.
 MISFIT_ERRORS = 2.5
 
-# An interval is too short, and too low, where its variance is spread over fewer PSUs than this.
-FEWEST_UNITS = 5
+# benchmarks/direct_coverage.py measures the coverage on either side of these.
+FEWEST_IN_A_TOP = 300  # incomes
+HEAVY_TOP = 0.1  # the top 1% share beyond which Theil's index is fragile too
 
 
 def misfits(summary: Mapping[str, Mapping[str, Any]], own: Mapping[str, Direct]) -> dict[str, bool]:
@@ -28,10 +29,19 @@ def misfits(summary: Mapping[str, Mapping[str, Any]], own: Mapping[str, Direct])
     return marks
 
 
-def is_fragile(found: Direct) -> bool:
-    return effective_units(found.deviations) < FEWEST_UNITS
+def fragile(indicators: Mapping[str, Indicator], direct: Mapping[str, Direct]) -> list[str]:
+    """The indicators whose intervals hold the truth too seldom, because they rest on a few extreme incomes.
 
+    The samples that miss are those that lack such incomes, and they look the most precise. So the rule goes by what
+    an indicator is and by the sample's size, and not by how the sample's own errors are spread.
+    """
+    heavy = direct["top1_share"].value > HEAVY_TOP
 
-def fragile(design: Design, linearised: Mapping[str, Direct]) -> list[str]:
-    """Replicates do not show on which households their variance rests."""
-    return [name for name, one in linearised.items() if isinstance(design, Clusters) and is_fragile(one)]
+    def is_fragile(name: str, one: Indicator) -> bool:
+        order = one.arguments.get("alpha") if one.formula is entropy else None
+        order = 1 - one.arguments["aversion"] if one.formula is atkinson else order
+        if order is not None:
+            return not 0 <= order <= 1 or (order == 1 and heavy)
+        return direct[name].incomes_above < FEWEST_IN_A_TOP
+
+    return [name for name, one in indicators.items() if math.isfinite(direct[name].se) and is_fragile(name, one)]

@@ -28,6 +28,7 @@ class Direct(NamedTuple):
     variance: float
     freedom: float
     deviations: Floats  # by the design's units: the part of the error that another estimate can share
+    incomes_above: float = math.inf  # the highest rank at which it splits the total income
 
     @property
     def se(self) -> float:
@@ -43,23 +44,17 @@ class Direct(NamedTuple):
 ABSENT = Direct(math.nan, math.nan, math.nan, np.empty(0))
 
 
-def effective_units(deviations: Floats) -> float:
-    """Over how many PSUs a variance is spread, were they to carry equal parts."""
-    squares = (deviations / (np.abs(deviations).max(initial=0) or 1)) ** 2
-    return float(squares.sum() ** 2 / (squares @ squares)) if squares.any() else math.inf
-
-
 def _by_rubins_rules(parts: Sequence[Direct]) -> Direct:
     """With Barnard and Rubin's (1999) degrees of freedom."""
     if len(parts) == 1 or any(math.isnan(part.value) for part in parts):
         return parts[0] if len(parts) == 1 else ABSENT
-    count, (values, variances, freedoms, deviations) = len(parts), zip(*parts)
+    count, (values, variances, freedoms, deviations, above) = len(parts), zip(*parts)
     between, complete = (1 + 1 / count) * float(np.var(values, ddof=1)), float(np.mean(freedoms))
     variance = float(np.mean(variances)) + between
     lost = between / variance if variance > 0 else 0.0
     observed = (complete + 1) / (complete + 3) * complete * (1 - lost)
     freedom = 1 / (lost**2 / (count - 1) + 1 / observed) if observed > 0 else count - 1.0
-    return Direct(float(np.mean(values)), variance, freedom, np.mean(deviations, axis=0))
+    return Direct(float(np.mean(values)), variance, freedom, np.mean(deviations, axis=0), min(above))
 
 
 class _Implicate:
@@ -94,7 +89,8 @@ class _Implicate:
         ):
             return ABSENT
         deviations = self._design.deviations(found.totals)
-        return Direct(float(found), float(deviations @ deviations) if freedom else math.nan, freedom, deviations)
+        variance = float(deviations @ deviations) if freedom else math.nan
+        return Direct(float(found), variance, freedom, deviations, sample.incomes_above(sample.share_ranks))
 
     def estimate(self, figures: Sequence[Figure], group: Flags | None) -> list[Direct]:
         """With replicate weights, each figure is worked out anew for each. A jackknife fails for what rests on a

@@ -29,6 +29,7 @@ _DERIVATIVES: dict[Any, Callable[..., tuple[Any, ...]]] = {
     np.sqrt: lambda a, result: (0.5 / result,),
 }
 HEAP = 100  # rows that share a few incomes are no few households
+_FEWEST_IN_A_HEAP = 20  # rows; fewer could be one household's
 _WOODRUFF = 1.96  # standard errors of the rank, to either side
 
 
@@ -85,16 +86,26 @@ class LinearisedSample(SamplePopulation):
     def _share_of_first(self, count: int) -> Linear:
         return Linear(self._ranks[count], self._up_to(count)[0] - self._ranks[count] * self._ones)
 
-    def _slope(self, rank: float, share: Linear) -> float:
-        """Of the quantile function, over the interval that the error of `share` allows; wider if that is in a heap."""
+    def _slope(self, rank: float, share: Linear, is_quantile: bool = False) -> float:
+        """Of the quantile function, over the interval that the error of `share` allows; wider if that is in a heap.
+
+        Among heaps a quantile jumps. Its slope is then the steeper side's, so that its interval reaches the next heap.
+        """
         deviations = self._design.deviations(share.totals)
         reach = max(_WOODRUFF * math.sqrt(deviations @ deviations), 1 / self.income.size)
         while True:
             low, high = max(rank - reach, 0), min(rank + reach, 1)
-            rise = SamplePopulation.quantile(self, high) - SamplePopulation.quantile(self, low)
-            if rise > 0 or not reach < 1:
-                return float(rise / (high - low))
+            first, middle, last = (SamplePopulation.quantile(self, own) for own in (low, rank, high))
+            if last > first or not reach < 1:
+                break
             reach *= 2
+        if is_quantile and low > 0 and high < 1 and any(self._is_heap(own, reach / 2) for own in (first, middle, last)):
+            return float(max(middle - first, last - middle) / reach)
+        return float((last - first) / (high - low))
+
+    def _is_heap(self, income: float, share: float) -> bool:
+        first, last = self.income.searchsorted(income), self.income.searchsorted(income, "right")
+        return bool(last - first >= _FEWEST_IN_A_HEAP and self._ranks[last] - self._ranks[first] > share)
 
     def expectation(self, values: Floats) -> Linear:
         value = super().expectation(values)
@@ -109,7 +120,7 @@ class LinearisedSample(SamplePopulation):
         self.quantile_ranks.append(float(rank))
         value = super().quantile(float(rank))
         share = self._share_of_first(int(self.income.searchsorted(value, "right")))
-        slope = self._slope(float(rank), share)
+        slope = self._slope(float(rank), share, is_quantile=True)
         return _moved(Linear(value, -slope * share.totals), slope, rank)
 
     def national_median(self) -> Value:
@@ -164,6 +175,10 @@ class LinearisedSample(SamplePopulation):
     def _distinct(self) -> Integers:
         """The first row of each distinct income. Equal incomes may be one household's."""
         return np.flatnonzero(np.append(True, self.income[1:] != self.income[:-1]))
+
+    def incomes_above(self, ranks: list[float]) -> float:
+        """How many distinct incomes lie above the highest of these ranks."""
+        return float(np.sum(self._ranks[self._distinct] >= max(ranks))) if ranks else math.inf
 
     def in_the_ends(self, ranks: list[float], incomes: int) -> bool:
         """Whether any of these ranks has no more than this many distinct incomes beyond it."""

@@ -17,7 +17,7 @@ _ODDS = np.linspace(-14, 14, 561)
 
 
 def share_out(weights: Floats, population: Distribution, observed: Distribution) -> tuple[Floats, Floats, Integers]:
-    """From the weights of rows in the order of their incomes: incomes, population shares, and the row that each is of."""
+    """From the weights of rows in the order of their incomes: incomes, population shares, and the row of each."""
     grid, body = special.expit(_ODDS), weights.size - min(_TOP_ROWS, max(1, weights.size // 10))
     true_odds = special.logit(observed.correct(observed.quantile(grid))[2].clip(1e-15, 1 - 1e-15))
     seen = special.logit((np.cumsum(weights[:body]) / weights.sum()).clip(1e-15, 1 - 1e-9))

@@ -38,7 +38,7 @@ def direct_table(run: Run) -> Iterator[Block]:
         return
     notes = ["On all incomes, zero and negative too, with no model and no correction.", design.description]
     if run.record.fragile:
-        notes.append("~ Its error rests on very few households, so its interval is often too low.")
+        notes.append("~ It rests on a few extreme incomes, so its interval misses more often than one time in 20.")
     if any(row[1] == ABSENT for row in rows):
         notes.append("n/a: it needs positive incomes, or would give away single households.")
     yield Table(

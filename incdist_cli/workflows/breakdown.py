@@ -80,7 +80,7 @@ def _at_one_draw(
 
 
 def _modelled(fit: IncomeFit, survey: Survey, figures: Mapping[str, Figure], shown: Mapping[str, Flags]) -> Found:
-    """Each draw has its own resample of the design, which moves the groups and leaves the nation as the model has it."""
+    """Each draw has its own resample of the design, which moves the groups and leaves the model's nation alone."""
     records, rng = survey.records, np.random.default_rng([fit.spec.sampler.seed, 1])
     assert records
     shuffled = rng.permutation(survey.fitted_income.size)  # so that equal incomes are in no group's favour

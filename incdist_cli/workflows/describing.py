@@ -82,7 +82,7 @@ def describe_incomes(fit: IncomeFit, data: object) -> Description:
         rows = rows_table(Estimate._fields, [*of_directs(DIRECT, direct), *of_directs(SAMPLE, own)])
         summary, (own_curve, own_deciles) = pa.concat_tables([summary, rows]), _of_survey(everyone)
         curve, deciles = curve + own_curve, deciles + own_deciles
-        found.fragile = checks.fragile(everyone.design, direct)
+        found.fragile = checks.fragile(fit.spec.all_indicators, direct)
         if records.groups:
             found.tables, notices = breakdown(fit, data)
             found.notices += notices

@@ -25,6 +25,12 @@ def announce(data: Dataset, with_account: bool = True) -> None:
         log.info(line)
 
 
+def announce_later(run: Run, data: Dataset) -> None:
+    """Give the notices that came up after the data were read."""
+    for line in run.record.notices[len(data.notices) :]:
+        log.info(f"Note: {line}")
+
+
 def check_possible(plan: AnyPlan) -> None:
     """Refuse priors, fixed values and samplers under which the data cannot be fitted."""
     kind_for(plan.spec).check_possible(plan)

@@ -36,7 +36,7 @@ def commands(spec, out):
     if "silva-eu-silc" in spec.name:
         waves = Path(os.environ["INCDIST_REFERENCE_DATA"]).resolve() / "silc-spain"
         own = ["--set", f"data.path={waves}", "--set", "data.where={year: [2011, 2016]}"]
-    if "data" in keys:
+    if "data" in keys and "kakamu-2023-example" not in spec.name:  # These hold priors for compare-ml alone.
         yield ["fit", spec, *own, "--out", out / "run", "--jobs", 1]
     if "compare" in keys:
         own += ["--set", "study.replications=20"] * ("study" in keys)

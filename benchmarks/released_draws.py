@@ -36,7 +36,7 @@ def commands(spec, out):
     if "silva-eu-silc" in spec.name:
         waves = Path(os.environ["INCDIST_REFERENCE_DATA"]).resolve() / "silc-spain"
         own = ["--set", f"data.path={waves}", "--set", "data.where={year: [2011, 2016]}"]
-    if "data" in keys and "kakamu-2023-example" not in spec.name:  # These hold priors for compare-ml alone.
+    if "data" in keys:
         yield ["fit", spec, *own, "--out", out / "run", "--jobs", 1]
     if "compare" in keys:
         own += ["--set", "study.replications=20"] * ("study" in keys)
@@ -47,14 +47,17 @@ def commands(spec, out):
 
 
 def run_examples(code, folder):
-    """With the package that lies in the folder `code`."""
+    """With the package that lies in the folder `code`. `fit` refuses a spec that holds several models' priors."""
     for name in ("configs", "data_samples"):
         shutil.copytree(ROOT / name, folder / name)
     write_stand_ins(folder / "configs" / "papers")
     for spec in sorted((folder / "configs").rglob("*.yaml")):
         for words in commands(spec, folder / "out" / spec.stem):
-            words = [sys.executable, "-m", "incdist_cli", *map(str, words)]
-            subprocess.run(words, cwd=code, check=True, capture_output=True)
+            done = subprocess.run(
+                [sys.executable, "-m", "incdist_cli", *map(str, words)], cwd=code, capture_output=True
+            )
+            if not (words[0] == "fit" and b": priors." in done.stderr):
+                done.check_returncode()
     return folder / "out"
 
 

@@ -2,7 +2,7 @@
 
 The paper's Appendix A in NumPy, with nothing of incdist: a random walk on the parameters' own scale, shaped by the
 covariance at the maximum of the likelihood. It keeps 2,000 draws, first consecutive ones and then every fiftieth.
-Importance sampling shows what a perfect chain would give.
+benchmarks/pins/selection.py shows what a good chain would give.
 Arrays hold all the replications at once. As in the paper, Geweke's lognormal lacks a Jacobian, and AIC its penalty.
 """
 
@@ -106,31 +106,6 @@ def scores(model, deciles, thin, rng):
     }
 
 
-def importance(model, deciles, rng):
-    """Of one sample, with no chain: Student's t around the posterior, refitted twice."""
-
-    def height(free):
-        theta, jacobian = natural(model, free), free[:, 1] if model == "lognormal" else free.sum(1)
-        return np.nan_to_num(log_likelihood(model, theta, deciles) + log_prior(model, theta) + jacobian, nan=-1e300)
-
-    mode = optimize.minimize(lambda free: -height(free[None])[0], first_guess(model, deciles))
-    centre, spread = mode.x, (mode.hess_inv + mode.hess_inv.T) / 2 + 1e-3 * np.eye(len(mode.x))
-    for count in (1500, 1500, 6000):
-        proposal = stats.multivariate_t(centre, 1.3 * spread, df=4)
-        free = proposal.rvs(count, random_state=rng)
-        weights = special.softmax(ratios := height(free) - proposal.logpdf(free))
-        centre, spread = weights @ free, np.cov(free.T, aweights=weights, ddof=0) + 1e-7 * np.eye(len(centre))
-    theta, weights = natural(model, free[weights > 0]), weights[weights > 0]
-    at_mean = log_likelihood(model, mean := weights @ theta, deciles)
-    marginal = special.logsumexp(ratios) + (2 * np.log(mean[1]) if model == "lognormal" else 0)
-    return marginal, at_mean, 2 * weights @ log_likelihood(model, theta, deciles) - at_mean
-
-
-def exact_scores(model, deciles, rng):
-    columns = np.transpose([importance(model, row, rng) for row in deciles])
-    return dict(zip(("marginal likelihood", "AIC", "DIC"), columns))
-
-
 def counts(label, found):
     for criterion in found[0]:
         chosen = np.argmax([one[criterion] for one in found], axis=0)
@@ -145,4 +120,3 @@ def run():
         with np.errstate(all="ignore"):  # proposals leave the support
             for thin in (1, 50):
                 yield from counts(f"{truth}, {DRAWS * thin:,} steps", [scores(m, deciles, thin, rng) for m in MODELS])
-            yield from counts(f"{truth}, no chain", [exact_scores(model, deciles, rng) for model in MODELS])

@@ -1,16 +1,26 @@
-"""`make reproduce`: each paper's figure, ours, the tolerance and the verdict. It exits with 1 on a miss."""
+"""`make reproduce`: each paper's figure, ours, the null result, the tolerance and the verdict. A miss exits with 1."""
 
 import argparse
 import json
 import statistics
 import sys
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.reproduce import kakamu_2023, kakamu_2025, kobayashi, silva
-from benchmarks.reproduce.harness import ERRORS, ROOT, Experiment, Trial, tolerance, verdict
+from benchmarks.reproduce.harness import (
+    ERRORS,
+    MISS,
+    ROOT,
+    VERDICTS,
+    Experiment,
+    Trial,
+    pin_tolerance,
+    tolerance,
+    verdict,
+)
 from incdist_cli.cli.shared import available_cores
 
 SEED, PILOT_SEEDS = 1, range(101, 111)
@@ -23,9 +33,10 @@ def all_experiments():
     yield Experiment("Decoster 2008, Tables 1 and 2", "papers/decoster-belgium.yaml", lacks=lacks)
 
 
-def figures_of(experiment, full, seed):
+def figures_of(experiment, full, seed, corrects=True):
     with tempfile.TemporaryDirectory() as folder:
-        return experiment.figures(Trial(ROOT / "configs" / experiment.spec, Path(folder), full, seed, seed != SEED))
+        trial = Trial(ROOT / "configs" / experiment.spec, Path(folder), full, seed, seed != SEED, corrects)
+        return experiment.figures(trial)
 
 
 def pilot(experiments, pool):
@@ -41,25 +52,41 @@ def pilot(experiments, pool):
         ERRORS.write_text(json.dumps(errors, indent=1) + "\n")
 
 
-def judge(experiments, pool, full):
-    errors, tally, reasons = json.loads(ERRORS.read_text()), Counter(), set()
-    for experiment, figures in zip(experiments, pool.map(lambda one: figures_of(one, full, SEED), experiments)):
+def line(figure, allowed, from_pin, found):
+    null = "" if figure.null is None else f"{figure.null:.7g}"
+    pin = "" if from_pin is None else f" (the pin is {figure.pin.value:.4g} +- {from_pin:.3g})"
+    return f"  {figure.label:62}{figure.paper:12.7g}{figure.ours:13.7g}{null:>13}{allowed:11.3g}  {found}{pin}"
+
+
+def judge(experiments, pool, full, corrects=True):
+    """Print every row. Return each paper's count of each verdict."""
+    errors, tallies, reasons = json.loads(ERRORS.read_text()), defaultdict(Counter), set()
+    results = pool.map(lambda one: figures_of(one, full, SEED, corrects), experiments)
+    for experiment, figures in zip(experiments, results):
         print(f"\n{experiment.name} (configs/{experiment.spec})")
-        print(f"  {'':62}{'Paper':>12}{'Ours':>12}{'Tolerance':>11}  Verdict")
+        if experiment.null:
+            print(f"  The null result is {experiment.null}.")
+        print(f"  {'':62}{'Paper':>12}{'Ours':>13}{'Null':>13}{'Tolerance':>11}  Verdict")
         for figure in figures:
             own = errors[experiment.pilot or experiment.name][figure.label] if figure.our_se is None else 0
-            allowed = tolerance(figure, own * (experiment.full_over_quick if full else 1))
-            tally[found := verdict(figure, allowed)] += 1
-            reasons |= {figure.known} if found == "differs, known" else set()
-            print(f"  {figure.label:62}{figure.paper:12.7g}{figure.ours:12.7g}{allowed:11.3g}  {found}", flush=True)
+            own *= experiment.full_over_quick if full else 1
+            allowed, from_pin = tolerance(figure, own), pin_tolerance(figure, own)
+            tallies[experiment.name.partition(",")[0]][found := verdict(figure, allowed, from_pin)] += 1
+            reasons |= set() if from_pin is None else {figure.known}
+            print(line(figure, allowed, from_pin, found), flush=True)
     print("", *(f"Known: {reason}." for reason in sorted(reasons)), sep="\n")
-    return tally
+    return tallies
+
+
+def in_words(tally):
+    return "{} agree, {} are uninformative, {} differ as is known, and {} miss.".format(*(tally[v] for v in VERDICTS))
 
 
 def main(words=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="use the papers' own sizes")
     parser.add_argument("--pilot", action="store_true", help="measure the Monte Carlo errors again")
+    parser.add_argument("--no-correction", action="store_true", help="switch Silva's corrections off, which must miss")
     parser.add_argument("only", nargs="?", default="", help="part of an experiment's name")
     options = parser.parse_args(words)
     chosen = [one for one in all_experiments() if options.only.lower() in one.name.lower()]
@@ -69,11 +96,13 @@ def main(words=None):
     with ThreadPoolExecutor(available_cores()) as pool:
         if options.pilot:
             return pilot(runnable, pool)
-        tally = judge(runnable, pool, options.full)
+        tallies = judge(runnable, pool, options.full, not options.no_correction)
     for one in (one for one in chosen if one.lacks):
         print(f"Not run: {one.name}. It needs {one.lacks}; then run configs/{one.spec}.")
-    print(f"\n{tally['agrees']} agree, {tally['differs, known']} differ as is known, and {tally['MISS']} miss.")
-    return int(tally["MISS"] > 0)
+    total = sum(tallies.values(), Counter())
+    print("", *(f"{paper}: {in_words(tally)}" for paper, tally in tallies.items()), sep="\n")
+    print(f"In all, {in_words(total)}")
+    return int(total[MISS] > 0)
 
 
 if __name__ == "__main__":

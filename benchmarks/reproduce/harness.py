@@ -1,5 +1,6 @@
 """What the papers' experiments share: how a spec is run, and how a figure is judged."""
 
+import functools
 import json
 import math
 import subprocess
@@ -12,7 +13,18 @@ import pyarrow.parquet as pq
 
 ROOT = Path(__file__).parents[2]
 ERRORS = Path(__file__).with_name("errors.json")
+PINS = Path(__file__).with_name("pins.json")
 STANDARD_ERRORS = 4  # chance takes one figure in 16,000 further
+AGREES, UNINFORMATIVE, KNOWN, MISS = VERDICTS = ("agrees", "uninformative", "differs, known", "MISS")
+
+
+@dataclass(frozen=True)
+class Pin:
+    """A figure's value by code that shares nothing with incdist (benchmarks/pins)."""
+
+    value: float
+    se: float
+    our_se: float | None = None  # if ours depends on what it is compared with, as a count's does
 
 
 @dataclass(frozen=True)
@@ -23,7 +35,11 @@ class Figure:
     paper_se: float | None = None  # None if it is as large as ours; 0 for a true value
     our_se: float | None = None  # None if the pilot measured it
     rounding: float = 0.0  # half the last printed digit
-    known: str = ""  # why it differs, if that is already known and documented
+    known: str = ""  # why the paper differs from the pin, if it does. Without a pin this excuses nothing.
+    pin: Pin | None = None
+    null: float | None = None  # what the row would show under its experiment's null result
+    decisive: bool = False  # the experiment rests on it, so it is a miss if it is uninformative
+    chains: int = 1  # how many ours pools, if the pilot measured the error of one and the data are fixed
 
 
 @dataclass(frozen=True)
@@ -35,6 +51,7 @@ class Experiment:
     pilot: str = ""  # the experiment whose pilot measured its errors, if not its own
     full_over_quick: float = 1.0  # the ratio of the two forms' standard errors, where theory gives it
     only_full: bool = False
+    null: str = ""  # its null result, in words
 
 
 @dataclass(frozen=True)
@@ -44,6 +61,7 @@ class Trial:
     full: bool
     seed: int
     piloting: bool = False
+    corrects: bool = True  # False is the negative control: the fits ignore the missing rich
 
     def incdist(self, command, out, settings):
         """Run one command on the spec, on one core. Return the path that it wrote."""
@@ -67,13 +85,42 @@ def estimates(folder):
     return {row["name"]: row for row in rows(folder) if row["period"] is None}
 
 
+@functools.cache
+def _pins():
+    return json.loads(PINS.read_text())
+
+
+def pin_of(experiment, key):
+    found = _pins().get(experiment, {}).get(key)
+    return found and Pin(**found)
+
+
+def standard_errors(figure, pilot_se):
+    """Ours, and the paper's."""
+    one = pilot_se if figure.our_se is None else figure.our_se
+    return one / math.sqrt(figure.chains), one if figure.paper_se is None else figure.paper_se
+
+
 def tolerance(figure, pilot_se):
     """From both sides' Monte Carlo errors."""
-    ours = pilot_se if figure.our_se is None else figure.our_se
-    return STANDARD_ERRORS * math.hypot(ours, ours if figure.paper_se is None else figure.paper_se) + figure.rounding
+    return STANDARD_ERRORS * math.hypot(*standard_errors(figure, pilot_se)) + figure.rounding
 
 
-def verdict(figure, allowed):
-    if abs(figure.ours - figure.paper) <= allowed:
-        return "agrees"
-    return "differs, known" if figure.known and math.isfinite(figure.ours) else "MISS"
+def pin_tolerance(figure, pilot_se):
+    """How far ours may lie from the pin. None unless there is a pin, a reason, and a real difference to explain."""
+    if not (figure.pin and figure.known):
+        return None
+    pin, (ours, papers) = figure.pin, standard_errors(figure, pilot_se)
+    if abs(pin.value - figure.paper) <= STANDARD_ERRORS * math.hypot(pin.se, papers) + figure.rounding:
+        return None
+    return STANDARD_ERRORS * math.hypot(pin.se, ours if pin.our_se is None else pin.our_se)
+
+
+def verdict(figure, allowed, allowed_from_pin=None):
+    """Where a pin shows the paper to be off, the pin is the target. Ours must pass, and the null result must not."""
+    target, reach = (figure.paper, allowed) if allowed_from_pin is None else (figure.pin.value, allowed_from_pin)
+    if not abs(figure.ours - target) <= reach:
+        return MISS
+    if figure.null is not None and not abs(figure.null - target) > reach:
+        return MISS if figure.decisive else UNINFORMATIVE
+    return AGREES if abs(figure.ours - figure.paper) <= allowed else KNOWN

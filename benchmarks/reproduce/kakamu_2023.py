@@ -1,13 +1,21 @@
 """Kakamu (2023). The paper has one sample of each example, and so have we."""
 
+import csv
 import functools
+from dataclasses import replace
+from pathlib import Path
 
-from benchmarks.reproduce.harness import Experiment, Figure, estimates, rows
+import numpy as np
+from scipy import special
+
+from benchmarks.reproduce.harness import Experiment, Figure, estimates, pin_of, rows
 
 QUICK = {"sampler.draws": 500, "sampler.max_steps": 1}  # one round
 MODELS = ("lognormal-mixture", "gb2")
-NEAR_THE_PRIOR = "under the stated priors, both our samplers stay near the prior's mode (docs/mixtures.md)"
+NEAR_THE_PRIOR = "under the stated priors, the number of components stays near the prior's mode (docs/mixtures.md)"
 LOST_TAIL = "GB2's tail index there is 1.4, and an integral that is cut short gives the paper's Gini (docs/mixtures.md)"
+PRIOR_MODE = 10  # of Poisson(10), level with 9
+NULL = "the prior's mode for the number of components, one lognormal for Table 1, and else the rival model"
 
 # The likeliest number of components; then each model's harmonic mean, and its Gini's posterior mean, mode and sd.
 EXAMPLES = {
@@ -21,24 +29,41 @@ TABLE_1 = {  # means and standard deviations, given three components
 }
 
 
+def name_of(number):
+    return f"Kakamu 2023, example {number}"
+
+
+def one_lognormal(path):
+    """Three equal components: the line of the log deciles on the normal's."""
+    with Path(path).open() as file:
+        bounds = [float(row["upper"]) for row in list(csv.DictReader(file))[:-1]]
+    sigma, mu = np.polyfit(special.ndtri(np.arange(1, 10) / 10), np.log(bounds), 1)
+    return {"weight": 1 / 3, "mu": mu, "sigma2": sigma**2}
+
+
 def example(number, trial):
     settings = trial.simulated() | ({} if trial.full else QUICK)
     folder, (size, *models) = trial.incdist("compare-ml", "compared", settings), EXAMPLES[number]
     likeliest = max(rows(folder / MODELS[0], "components"), key=lambda row: row["probability"])["components"]
-    figures = [Figure("likeliest number of components", size, likeliest, known=NEAR_THE_PRIOR)]
+    label = "likeliest number of components"
+    figures = [
+        Figure(label, size, likeliest, known=NEAR_THE_PRIOR, pin=pin_of(name_of(number), label), null=PRIOR_MODE)
+    ]
     harmonic = {row["model"]: row["value"] for row in rows(folder, "comparison") if row["estimator"] == "harmonic-mean"}
-    for model, (evidence, mean, mode, sd) in zip(MODELS, models):
-        gini = estimates(folder / model)["gini"]
-        figures.append(Figure(f"Table {2 * number}, {model}, log marginal likelihood", evidence, harmonic[model]))
-        known = LOST_TAIL * ((number, model) == (1, "gb2"))
+    gini = {model: estimates(folder / model)["gini"] for model in MODELS}
+    for model, rival, (evidence, mean, mode, sd) in zip(MODELS, MODELS[::-1], models):
+        label = f"Table {2 * number}, {model}, log marginal likelihood"
+        figures.append(Figure(label, evidence, harmonic[model], null=harmonic[rival]))
         for name, value in (("mean", mean), ("mode", mode)):
-            figures.append(
-                Figure(f"Table {2 * number + 1}, {model}, Gini's {name}", value, gini[name], sd, None, 0.0005, known)
-            )
+            key = f"{model}, Gini's {name}"
+            figure = Figure(f"Table {2 * number + 1}, {key}", value, gini[model][name], sd, None, 0.0005)
+            pin = pin_of(name_of(number), key)
+            figures.append(replace(figure, known=LOST_TAIL if pin else "", pin=pin, null=gini[rival][name]))
     if number == 1:
         found = estimates(trial.incdist("compare-ml", "three", settings | {"model.components": 3}) / MODELS[0])
+        null = one_lognormal(settings["data.path"])
         figures += [
-            Figure(f"Table 1, {name}_{k}", mean, found[f"{name}_{k}"]["mean"], sd, rounding=0.0005)
+            Figure(f"Table 1, {name}_{k}", mean, found[f"{name}_{k}"]["mean"], sd, rounding=0.0005, null=null[name])
             for name, components in TABLE_1.items()
             for k, (mean, sd) in enumerate(components, 1)
         ]
@@ -48,7 +73,7 @@ def example(number, trial):
 def experiments():
     for number in EXAMPLES:
         spec = f"papers/kakamu-2023-example-{number}.yaml"
-        yield Experiment(f"Kakamu 2023, example {number}", spec, functools.partial(example, number))
+        yield Experiment(name_of(number), spec, functools.partial(example, number), null=NULL)
     yield Experiment(
         "Kakamu 2023, Tables 6 to 8", "papers/kakamu-2023-japan.yaml", lacks="Japan's decile bounds of 2020"
     )

@@ -7,10 +7,11 @@ import csv
 import functools
 import math
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.reproduce.harness import ROOT, Experiment, Figure, rows
+from benchmarks.reproduce.harness import ROOT, Experiment, Figure, pin_of, rows
 
 MODELS = ["lognormal", "dagum", "singh-maddala"]
 PRIORS = {  # the variance of mu, then the shape and the rate of the others
@@ -22,7 +23,10 @@ PRIORS = {  # the variance of mu, then the shape and the rate of the others
 }
 REPLICATIONS, QUICK_REPLICATIONS = 1000, 150
 QUICK = {("lognormal", "default", 1000), ("lognormal", "tight", 10_000), ("gb2 2 1 1 3", "default", 10_000)}
-SMALL_SAMPLES = "at n = 1,000 the paper's short chains blur the choice between Dagum and Singh-Maddala"
+MEANS_OF_EVIDENCE, MEANS_OF_PARAMETERS = ("2",), ("3", "4", "5")  # the other tables hold counts
+LEAST_SHARE = 0.002  # so that a count of 0 or of all has an error too
+SHORT_CHAINS = "at n = 1,000 the paper's counts depend on its short chains (docs/comparison.md)"
+NULL = "a choice at random for a count, the nearest rival model for an evidence, and the prior's mean for a parameter"
 
 
 def run_study(truth, priors, size, trial):
@@ -47,17 +51,32 @@ def values_of(found, quantity, model, as_printed):
     return found[quantity, model]
 
 
+def count_sd(share):
+    """One replication's standard deviation, on the scale of a count."""
+    share = np.clip(share, LEAST_SHARE, 1 - LEAST_SHARE)
+    return REPLICATIONS * math.sqrt(share * (1 - share))
+
+
 def measure(found, cell, as_printed):
     """Our figure, one replication's standard deviation, and how many replications count."""
-    if cell["table"] in ("2", "3", "4", "5"):
+    if cell["table"] in MEANS_OF_EVIDENCE + MEANS_OF_PARAMETERS:
         values = values_of(found, cell["quantity"], cell["model"], as_printed)
         values = values[np.isfinite(values)]
         return values.mean(), values.std(), values.size
     values = np.column_stack([values_of(found, cell["quantity"], model, as_printed) for model in MODELS])
     values = values[np.isfinite(values).all(axis=1)] * (-1 if cell["table"].startswith("A") else 1)
     share = np.mean(values.argmax(axis=1) == MODELS.index(cell["model"]))
-    pooled = np.clip((share + float(cell["value"]) / REPLICATIONS) / 2, 0.002, 0.998)
-    return share * REPLICATIONS, REPLICATIONS * math.sqrt(pooled * (1 - pooled)), len(values)
+    return share * REPLICATIONS, count_sd((share + float(cell["value"]) / REPLICATIONS) / 2), len(values)
+
+
+def null_of(found, cell, priors):
+    if cell["table"] in MEANS_OF_EVIDENCE:
+        rivals = [measure(found, cell | {"model": model}, True)[0] for model in MODELS if model != cell["model"]]
+        return min(rivals, key=lambda value: abs(value - float(cell["value"])))
+    if cell["table"] in MEANS_OF_PARAMETERS:
+        _, shape, rate = PRIORS[priors]
+        return {"mu": 0, "sigma2": rate / (shape - 1) if shape > 1 else math.inf}.get(cell["quantity"], shape / rate)
+    return REPLICATIONS / len(MODELS)
 
 
 def study(design, cells, trial):
@@ -67,21 +86,34 @@ def study(design, cells, trial):
         label = f"Table {cell['table']}, {cell['model']}, {cell['quantity']}" + f" (rightly {right:.4g})" * bool(
             right != ours
         )
-        is_split = design[2] == 1000 and cell["table"] in ("1", "6", "A1", "A2") and cell["model"] != "lognormal"
         errors = sd / math.sqrt(REPLICATIONS), sd / math.sqrt(count)
-        figures.append(Figure(label, float(cell["value"]), ours, *errors, 0.0005, SMALL_SAMPLES * is_split))
+        figure = Figure(label, float(cell["value"]), ours, *errors, 0.0005, null=null_of(found, cell, design[1]))
+        is_count = cell["table"] not in MEANS_OF_EVIDENCE + MEANS_OF_PARAMETERS
+        if is_count and (pin := pin_of(name_of(*design), f"{cell['model']}, {cell['quantity']}")):
+            our_se = count_sd((ours + pin.value) / 2 / REPLICATIONS) / math.sqrt(count)
+            figure = replace(figure, known=SHORT_CHAINS, pin=replace(pin, our_se=our_se))
+        figures.append(figure)
     return figures
 
 
-def experiments():
-    designs = defaultdict(list)
+def name_of(truth, priors, size):
+    return f"Kakamu 2025, {truth}, {priors} priors, n = {size:,}"
+
+
+def designs():
+    """The paper's cells, by truth, priors and sample size."""
+    cells = defaultdict(list)
     with (ROOT / "data_samples" / "kakamu_2025_tables.csv").open() as file:
         for cell in csv.DictReader(file):
-            designs[cell["truth"], cell["priors"], int(cell["n"])].append(cell)
-    for design, cells in designs.items():
-        name = "Kakamu 2025, {}, {} priors, n = {:,}".format(*design)
+            cells[cell["truth"], cell["priors"], int(cell["n"])].append(cell)
+    return cells
+
+
+def experiments():
+    for design, cells in designs().items():
         spec = "kakamu-study.yaml" if design[0] == "lognormal" else "papers/kakamu-2025-gb2.yaml"
-        yield Experiment(name, spec, functools.partial(study, design, cells), only_full=design not in QUICK)
+        figures = functools.partial(study, design, cells)
+        yield Experiment(name_of(*design), spec, figures, only_full=design not in QUICK, null=NULL)
     yield Experiment(
         "Kakamu 2025, Tables 7 and 8", "papers/kakamu-2025-japan.yaml", lacks="Japan's decile bounds of 2020"
     )

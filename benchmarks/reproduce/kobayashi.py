@@ -12,21 +12,21 @@ TABLE_1 = {
     "tau2_q": (0.022, 0.019, 0.025),
     "psi": (4.428, 4.340, 4.514),
 }
+PRIOR_MEANS = {"mu": 0.0, "rho": 0.0, "tau2": 0.05, "psi": 0.0}  # tau2 is inverse-gamma(3, 0.1)
 
 
 def simulation(trial):
     size = {"simulate.seed": trial.seed, "simulate.periods": PERIODS if trial.full else QUICK_PERIODS}
     settings = {"data.path": str(trial.incdist("simulate", "series.csv", size))}
     found = estimates(trial.incdist("fit", "run", settings | ({} if trial.full else {"sampler.draws": 2000})))
-    return [
-        Figure(f"Table 1, {name}", mean, found[name]["mean"], (high - low) / 3.92, rounding=0.0005)
-        for name, (mean, low, high) in TABLE_1.items()
-    ]
+    figures = []
+    for name, (mean, low, high) in TABLE_1.items():
+        error, null = (high - low) / 3.92, PRIOR_MEANS[name.partition("_")[0]]
+        figures.append(Figure(f"Table 1, {name}", mean, found[name]["mean"], error, rounding=0.0005, null=null))
+    return figures
 
 
 def experiments():
-    shrink = (QUICK_PERIODS / PERIODS) ** 0.5
-    yield Experiment(
-        "Kobayashi 2022, simulation", "papers/kobayashi-simulation.yaml", simulation, full_over_quick=shrink
-    )
+    spec, shrink = "papers/kobayashi-simulation.yaml", (QUICK_PERIODS / PERIODS) ** 0.5
+    yield Experiment("Kobayashi 2022, simulation", spec, simulation, full_over_quick=shrink, null="the prior's mean")
     yield Experiment("Kobayashi 2022, Table 2", "papers/kobayashi-japan.yaml", lacks="Japan's monthly quintile shares")

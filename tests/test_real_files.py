@@ -5,7 +5,9 @@ import pandas as pd
 import pyarrow.csv
 import pytest
 
+from benchmarks.reproduce import silva
 from incdist_cli.indicators.of_model import model_indicators
+from incdist_cli.runs.diagnostics import LEAST_ESS
 from incdist_cli.runs.plan import make_plan
 from incdist_cli.spec.sections import Spec
 from tests import reference
@@ -30,6 +32,27 @@ def laeken(folder, **keys):
     } | keys
 
 
+def checks_of_the_correction(run, year):
+    """For the Gini and the mean: whether the correction raises it, and whether by as much as in the paper.
+
+    It must pass the uncorrected fit by four Monte Carlo errors, taken at the least sample size of a converged run. The
+    paper's figure comes from ABC and not from the likelihood, so it need only lie in the posterior's central 99%.
+    """
+    summary, draws, paper = read_rows(run), read_draws(run), dict(zip(silva.NAMES, silva.SPAIN[year][1]))
+    for name, observed in silva.SPAIN_AS_OBSERVED[year].items():
+        corrected, plain = summary[name], summary[f"uncorrected_{name}"]
+        yield corrected["mean"] - plain["mean"] > 4 * np.hypot(corrected["sd"], plain["sd"]) / LEAST_ESS**0.5
+        low, high = np.quantile(draws[name].to_numpy() - draws[f"observed_{name}"].to_numpy(), [0.005, 0.995])
+        yield low < paper[name] - observed < high
+
+
+@pytest.mark.parametrize("year", silva.SPAIN)
+def test_spain_with_no_correction_fails_every_check_of_it(fit, reference_data, year):
+    data, nothing = spain(reference_data, year, unit="household"), {"p_bar": 0.8, "delta": 0, "t": 1}
+    run = fit("--strict", data=data, missing_rich=BOTH_BLOCKS, priors=nothing, sampler={})
+    assert not any(checks_of_the_correction(run, year))
+
+
 @pytest.mark.parametrize(
     ("year", "rows", "mean", "gini"), [(2011, 12_993, 16535.78, 0.355), (2016, 14_168, 16151.14, 0.347)]
 )
@@ -39,6 +62,7 @@ def test_spain_gives_the_papers_tables(fit, reference_data, year, rows, mean, gi
     sample = read_facts(run)["sample"]
     assert (sample["n"], round(sample["mean"], 2)) == (rows, mean)
     assert read_rows(run)["gini"]["mean"] == pytest.approx(gini, abs=0.015)
+    assert all(checks_of_the_correction(run, year))
     survey = read(data)
     for draw in read_draws(run).to_pylist()[::100]:
         expected = reference.log_likelihood(survey.income, survey.weight, *(draw[name] for name in reference.BENCHMARK))
@@ -57,6 +81,15 @@ def test_the_papers_parameters_imply_its_figures(reference_data):
             found = model_indicators(model, model.row(row)[None], as_observed)
             assert found["mean"][0] == pytest.approx(row[prefix + "mean"], abs=0.006)
             assert found["gini"][0] == pytest.approx(row[prefix + "gini"], abs=6e-6)
+
+
+@pytest.mark.parametrize("year", silva.SPAIN)
+def test_the_size_of_spains_correction_follows_from_the_papers_parameters(year):
+    model, paper = model_of(), dict(zip(silva.NAMES, silva.SPAIN[year][1]))
+    for as_observed, figures in ((False, paper), (True, silva.SPAIN_AS_OBSERVED[year])):
+        found = model_indicators(model, model.row(paper)[None], as_observed)
+        assert found["mean"][0] == pytest.approx(figures["mean"], abs=0.006)
+        assert found["gini"][0] == pytest.approx(figures["gini"], abs=6e-6)
 
 
 def test_plain_gb2_on_spain_covers_the_maximum_likelihood_values(fit, reference_data):

@@ -1,8 +1,11 @@
 """Kakamu (2025) at n = 1,000: how often each criterion selects each model.
 
-Importance sampling gives the marginal likelihood, which Geweke's and Chib and Jeliazkov's methods both estimate, and
-the criteria. The harmonic mean of 2,000 draws is far from its limit, so it comes from a plain random walk of that
-length. The paper's omissions are kept: the lognormal lacks a Jacobian, and AIC and BIC their penalties.
+Importance sampling gives the marginal likelihood, which Geweke's and Chib and Jeliazkov's methods both estimate. The
+other criteria depend on the chain's length, so they come from a plain random walk with the paper's 2,000 draws: the
+harmonic mean is then far from its limit, and the error of a posterior mean can reverse a close choice by AIC. "Exact
+AIC" is what no chain gives, for comparison.
+
+The paper's omissions are kept: the lognormal lacks a Jacobian, and AIC and BIC their penalties.
 """
 
 import functools
@@ -85,10 +88,13 @@ def log_posterior(model, points, logs):
     return np.fmax(model.log_likelihood(model.natural(points), logs) + model.log_prior(points), IMPOSSIBLE)
 
 
-def harmonic_mean(model, logs, points, roots, rng):
-    """Of a random walk for each sample. It starts in the posterior and has its shape, so it needs no warm-up."""
+def walk(model, logs, points, roots, rng):
+    """The log likelihoods of a random walk for each sample, and its means of the parameters.
+
+    It starts in the posterior and has its shape, so it needs no warm-up.
+    """
     fit = model.log_likelihood(model.natural(points), logs)
-    height, fits = fit + model.log_prior(points), []
+    height, fits, total = fit + model.log_prior(points), [], 0
     steps = BEST_STEP / math.sqrt(points.shape[2]) * roots
     for _ in range(STEPS):
         new = points + np.einsum("sij,skj->ski", steps, rng.normal(size=points.shape))
@@ -98,7 +104,8 @@ def harmonic_mean(model, logs, points, roots, rng):
         points = np.where(moves[..., None], new, points)
         fit, height = np.where(moves, new_fit, fit), np.where(moves, new_height, height)
         fits.append(fit[:, 0])
-    return math.log(STEPS) - special.logsumexp(-np.array(fits), axis=0)
+        total += model.natural(points)
+    return np.array(fits), total / STEPS
 
 
 def scores(model, logs, rng):
@@ -108,15 +115,16 @@ def scores(model, logs, rng):
         found = importance_sample(target, chunk, model.guess(chunk[:, 4].mean()), ROUNDS, rng)
         values = np.where(found.weights[..., None] > 0, model.natural(found.points), 1)
         means = found.mean(values)
-        at_mean = model.log_likelihood(means[:, None], chunk)[:, 0]
+        exact = model.log_likelihood(means[:, None], chunk)[:, 0]
         marginal = found.log_evidence + (2 * np.log(means[:, 1]) if isinstance(model, Lognormal) else 0)
         starts = np.array([rng.choice(points, 1, p=weights) for points, weights in zip(found.points, found.weights)])
-        dic = 2 * found.mean(model.log_likelihood(values, chunk)) - at_mean
-        parts.append((marginal, at_mean, dic, starts, found.root()))
-    marginal, at_mean, dic, starts, roots = map(np.concatenate, zip(*parts))
+        parts.append((marginal, exact, starts, found.root()))
+    marginal, exact, starts, roots = map(np.concatenate, zip(*parts))
     estimators = dict.fromkeys(("geweke-0.5", "geweke-0.75", "geweke-0.9", "chib-jeliazkov"), marginal)
-    harmonic = harmonic_mean(model, logs, starts, roots, rng)
-    return {"harmonic-mean": harmonic} | estimators | {"aic": at_mean, "bic": at_mean, "dic": dic}
+    fits, means = walk(model, logs, starts, roots, rng)
+    at_mean = model.log_likelihood(means, logs)[:, 0]
+    criteria = {"aic": at_mean, "bic": at_mean, "dic": 2 * fits.mean(axis=0) - at_mean, "exact aic": exact}
+    return {"harmonic-mean": -special.logsumexp(-fits, axis=0)} | estimators | criteria
 
 
 def draw_samples(truth, count, rng):

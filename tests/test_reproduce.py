@@ -36,7 +36,7 @@ FAR = {"known": "why", "pin": Pin(2.0, 0.03)}
         (2.0, FAR | {"null": 1.9}, "uninformative"),
         (2.0, {"known": "why"}, "MISS"),
         (2.0, {"pin": FAR["pin"]}, "MISS"),
-        (1.21, {"known": "why", "pin": Pin(1.15, 0.03)}, "MISS"),  # the pin does not differ from the paper
+        (1.21, {"known": "why", "pin": Pin(1.0, 0.03)}, "MISS"),  # a pin that sides with the paper excuses nothing
         (1.19, {"known": "why", "pin": Pin(1.3, 0.03)}, "agrees"),
     ],
 )

@@ -72,7 +72,7 @@ def judge(experiments, pool, full, corrects=True):
             own *= experiment.full_over_quick if full else 1
             allowed, from_pin = tolerance(figure, own), pin_tolerance(figure, own)
             tallies[experiment.name.partition(",")[0]][found := verdict(figure, allowed, from_pin)] += 1
-            reasons |= set() if from_pin is None else {figure.known}
+            reasons |= {figure.known} if found != MISS and abs(figure.ours - figure.paper) > allowed else set()
             print(line(figure, allowed, from_pin, found), flush=True)
     print("", *(f"Known: {reason}." for reason in sorted(reasons)), sep="\n")
     return tallies

@@ -107,17 +107,15 @@ def tolerance(figure, pilot_se):
 
 
 def pin_tolerance(figure, pilot_se):
-    """How far ours may lie from the pin. None unless there is a pin, a reason, and a real difference to explain."""
+    """How far ours may lie from the pin. None unless there is a pin, and a reason why the paper may be off."""
     if not (figure.pin and figure.known):
         return None
-    pin, (ours, papers) = figure.pin, standard_errors(figure, pilot_se)
-    if abs(pin.value - figure.paper) <= STANDARD_ERRORS * math.hypot(pin.se, papers) + figure.rounding:
-        return None
+    pin, ours = figure.pin, standard_errors(figure, pilot_se)[0]
     return STANDARD_ERRORS * math.hypot(pin.se, ours if pin.our_se is None else pin.our_se)
 
 
 def verdict(figure, allowed, allowed_from_pin=None):
-    """Where a pin shows the paper to be off, the pin is the target. Ours must pass, and the null result must not."""
+    """The target is the pin if there is one, and else the paper. Ours must pass, and the null result must not."""
     target, reach = (figure.paper, allowed) if allowed_from_pin is None else (figure.pin.value, allowed_from_pin)
     if not abs(figure.ours - target) <= reach:
         return MISS

@@ -8,9 +8,11 @@ from pathlib import Path
 import pyarrow as pa
 import pytest
 from incdist_cli.runs import folder
-from incdist_cli.runs.folder import Run, read_run, write_run
 
 from incdist_cli.errors import IncdistError, InputError
+from incdist_cli.store.output import Run
+from incdist_cli.store.reading import read_run
+from incdist_cli.store.writing import write_run
 
 TABLE = pa.table({"x": [1.0]})
 OLD, NEW = (

@@ -47,9 +47,9 @@ def commands(spec, out):
 
 
 def run_examples(code, folder):
-    """With the package that lies in the folder `code`. `fit` refuses a spec that holds several models' priors."""
+    """With the package and the examples that lie in the folder `code`. `fit` refuses a spec that holds several models' priors."""
     for name in ("configs", "data_samples"):
-        shutil.copytree(ROOT / name, folder / name)
+        shutil.copytree(Path(code) / name, folder / name)
     write_stand_ins(folder / "configs" / "papers")
     for spec in sorted((folder / "configs").rglob("*.yaml")):
         for words in commands(spec, folder / "out" / spec.stem):
@@ -62,6 +62,7 @@ def run_examples(code, folder):
 
 
 def is_same(old, new, exact):
+    new = new if exact else new[: len(old)]  # a summary now ends with the direct estimates
     if exact or old.type != pa.float64():
         return old.equals(new)
     return len(old) == len(new) and np.allclose(old.to_numpy(), new.to_numpy(), rtol=1e-8, atol=1e-12, equal_nan=True)

@@ -49,6 +49,7 @@ class Outcome(NamedTuple):
     status: str  # fitted, skipped or failed
     facts: dict[str, Any]  # its cells in units.parquet
     summary: Any
+    groups: Any = None
 
 
 def finished(unit: Unit, run: Run, status: str) -> Outcome:
@@ -62,7 +63,7 @@ def finished(unit: Unit, run: Run, status: str) -> Outcome:
         "warnings": "\n".join(line.replace("\n", " ") for line in record.warnings),
         "notices": "\n".join(line.replace("\n", " ") for line in record.notices),
     }
-    return Outcome(unit, status, own, run.summary)
+    return Outcome(unit, status, own, run.summary, run.tables.get("groups"))
 
 
 def key_columns(keys: Sequence[Mapping[str, str]], names: Sequence[str] | None = None) -> dict[str, Any]:
@@ -95,3 +96,12 @@ def summary_table(outcomes: Sequence[Outcome], keys: Sequence[str]) -> Any:
     units, nothing = units_table(outcomes, keys), rows_table(Estimate._fields, [])
     columns = {name: units[name].combine_chunks() for name in (*keys, "run", "converged")}
     return keyed(columns, [nothing if outcome.summary is None else outcome.summary for outcome in outcomes])
+
+
+def groups_table(outcomes: Sequence[Outcome], keys: Sequence[str]) -> dict[str, Any]:
+    """By its name, if any unit has a breakdown. A key called `group`, say, becomes `by_group` here."""
+    if not (having := [outcome for outcome in outcomes if outcome.groups is not None]):
+        return {}
+    units, taken = units_table(having, keys), having[0].groups.column_names
+    columns = {"by_" * (name in taken) + name: units[name].combine_chunks() for name in (*keys, "run", "converged")}
+    return {"groups": keyed(columns, [outcome.groups for outcome in having])}

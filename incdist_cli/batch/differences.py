@@ -38,7 +38,7 @@ class Wave:
         if not isinstance(self.fit, IncomeFit):
             return None
         found = self.fit.curves(shuffled(self.name, len(self.fit.run.draws), _DRAWS), GROWTH_RANKS)
-        return np.divide(found, np.array([self.price, 1, self.price])[:, None, None], dtype=float)
+        return np.asarray(found / np.array([self.price, 1, self.price])[:, None, None])
 
     @functools.cached_property
     def direct(self) -> dict[str, Direct]:

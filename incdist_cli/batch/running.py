@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from incdist_cli.batch import changes, pooling
 from incdist_cli.batch.between_waves import wave_tables
-from incdist_cli.batch.combining import COLUMNS, Outcome, finished, summary_table, units_table
+from incdist_cli.batch.combining import COLUMNS, Outcome, finished, groups_table, summary_table, units_table
 from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
 from incdist_cli.batch.prices import anchor_lines
 from incdist_cli.batch.units import Unit, find_units
@@ -141,6 +141,7 @@ class Batch:
         warnings = [*self._gaps, *_about_regions(self._specs)]
         keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
         tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
+        tables |= groups_table(outcomes, keys)
         tables |= wave_tables(
             self._pairs, {unit.name: unit for unit in self.units}, self._changes, self.folder, done, warnings, jobs
         )

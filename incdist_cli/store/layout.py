@@ -77,6 +77,7 @@ LAYOUTS = {
             "changes": f"{_COMBINED} rose",
             "growth": f"{_COMBINED} rank",
             "dominance": "converged:flag name:text last_dominates first_dominates",
+            "groups": "",
             "pooled": _COMBINED,
             "pooled_curve": "",
         },

@@ -141,7 +141,7 @@ class FitRecord(ModelRecord, DataRecord, FolderRecord):
     converged: bool
     notices: list[str]
     seconds: SecondsRecord
-    fragile: list[str] = Field(default=[])  # direct figures whose error rests on very few PSUs
+    fragile: list[str] = Field(default=[])  # direct figures that rest on a few extreme incomes
     tables: list[str] = Field(default=[])
     input_hash: str | None = None
 

@@ -69,7 +69,7 @@ def test_a_model_that_misses_the_survey_is_marked_in_those_rows(run, frame):
     flat = frame.assign(income=rng.uniform(1000, 30_000, 2000))
     wrong = surveys.fit(flat, {"model": {"family": "lognormal"}})
     assert rows(wrong.summary)["top1_share"]["misfit"] and rows(wrong.summary)["direct_top1_share"]["misfit"] is None
-    assert "Top 1% share *" in incdist.report(wrong).text
+    assert "Top 1% share !" in str(incdist.report(wrong))
 
 
 def test_shares_of_few_households_are_called_fragile(frame):

@@ -21,7 +21,7 @@ def panel():
     logs = rng.normal(0, 0.6, 3000)
     incomes = {2020: np.exp(10 + logs), 2021: 1.1 * np.exp(10.08 + 0.92 * logs + rng.normal(0, 0.05, 3000))}
     waves = [pd.DataFrame({"year": year, "income": own, "id": range(3000)}) for year, own in incomes.items()]
-    return pd.concat(waves).assign(weight=1.0)
+    return pd.concat(waves).assign(weight=1.0, half=lambda rows: rows.id % 2)
 
 
 def batch_of(panel, changes, **sections):
@@ -30,7 +30,7 @@ def batch_of(panel, changes, **sections):
 
 @pytest.fixture(scope="module")
 def batch(panel):
-    return batch_of(panel, PRICES, indicators=ANCHORED)
+    return batch_of(panel, PRICES, indicators=ANCHORED, breakdown=["half"])
 
 
 def real_incomes(panel):
@@ -52,6 +52,12 @@ def test_an_anchored_line_moves_with_prices_alone(batch, panel):
     line = 0.6 * np.median(before)
     change = np.mean(after < line) - np.mean(before < line)
     assert rows(batch.tables["changes"])["direct_anchored"]["mean"] == pytest.approx(change)
+
+
+def test_one_table_holds_every_waves_groups(batch, panel):
+    groups = rows(batch.tables["groups"], "year", "group", "name")
+    for (year, half), own in panel.groupby(["year", "half"]):
+        assert groups[year, str(half), "direct_mean"]["mean"] == pytest.approx(own.income.mean())
 
 
 def test_growth_incidence_holds_the_true_curve(batch):

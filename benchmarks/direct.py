@@ -62,7 +62,8 @@ def large_files(folder):
         columns = {"income": np.exp(rng.logistic(10, 0.3, rows)).round(), "weight": weight}
         columns |= {f"rep{k}": (weight * rng.choice([0.5, 1.5], rows)).astype("float32") for k in range(160)}
         write_table(pa.table(columns), path := folder / f"{rows}.csv")
-        data = f"{{kind: micro, path: '{path}', income: income, weight: weight, replicates: {{columns: rep*, method: fay}}}}"
+        replicates = "{columns: rep*, method: fay}"
+        data = f"{{kind: micro, path: '{path}', income: income, weight: weight, replicates: {replicates}}}"
         seconds[rows], memory = command(
             "fit", SPEC, "--set", f"data={data}", "--out", path.with_suffix(""), "--jobs", 1
         )

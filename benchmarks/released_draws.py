@@ -47,7 +47,10 @@ def commands(spec, out):
 
 
 def run_examples(code, folder):
-    """With the package and the examples that lie in the folder `code`. `fit` refuses a spec that holds several models' priors."""
+    """With the package and the examples that lie in the folder `code`.
+
+    `fit` refuses a spec that holds several models' priors.
+    """
     for name in ("configs", "data_samples"):
         shutil.copytree(Path(code) / name, folder / name)
     write_stand_ins(folder / "configs" / "papers")

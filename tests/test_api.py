@@ -164,3 +164,26 @@ def test_the_command_imports_nothing_slow_that_it_does_not_use(write_spec, fit):
     code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules))); import incdist_cli.__main__"
     command = [sys.executable, "-c", code, "fit", write_spec(missing_rich=BOTH_BLOCKS)]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.endswith("set()\n")
+
+
+def test_codes_match_a_column_in_single_precision(frame):
+    income = np.minimum(frame.y, 60000.2).where(frame.index > 29, 99999.99).astype("float32")
+    data = {"kind": "micro", "income": "y", "top_code": 60000.2, "missing": [99999.99]}
+    record = api.fit(SPEC | {"data": data}, data=frame.assign(y=income)).record
+    assert f"Censored: {np.sum(frame.y[30:] > 60000.2)} rows at or above top_code." in record.data_description
+    assert record.left_out["missing_income"] == 30 + frame.y[30:].isna().sum()
+
+
+def test_series_in_different_orders_are_refused(frame):
+    with pytest.raises(api.InputError, match="different indexes"):
+        api.fit(SPEC, data={"y": frame.y, "w": frame.w.sort_values(), "region": frame.region})
+
+
+def test_a_named_index_does_not_shift_the_columns(frame):
+    assert as_arrow(frame.rename_axis("id")).column_names == ["y", "w", "region", "id"]
+
+
+def test_a_date_chooses_rows_as_it_would_in_a_text_file(frame):
+    dated = frame.assign(day=pd.to_datetime(np.where(frame.region == "north", "2020-01-01", "2021-01-01")))
+    found = api.fit(SPEC | {"data": DATA | {"where": {"day": "2020-01-01"}}}, data=dated)
+    assert found.record.sample.n == frame.y[frame.region == "north"].count()

@@ -29,6 +29,8 @@ FAR = {"known": "why", "pin": Pin(2.0, 0.03)}
         (1.0, {"null": math.nan}, "uninformative"),
         (1.21, {"null": 0.81}, "MISS"),
         (1.0, {"null": 0.81, "decisive": True}, "MISS"),
+        (1.0, {"null": 0.79, "decisive": True}, "agrees"),
+        (0.9, {"null": 0.79, "decisive": True}, "MISS"),  # its own error could explain the gap to the null result
         (2.19, FAR, "differs, known"),
         (2.21, FAR, "MISS"),
         (math.nan, FAR, "MISS"),

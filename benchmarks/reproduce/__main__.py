@@ -18,6 +18,7 @@ from benchmarks.reproduce.harness import (
     Experiment,
     Trial,
     pin_tolerance,
+    standard_errors,
     tolerance,
     verdict,
 )
@@ -71,7 +72,8 @@ def judge(experiments, pool, full, corrects=True):
             own = errors[experiment.pilot or experiment.name][figure.label] if figure.our_se is None else 0
             own *= experiment.full_over_quick if full else 1
             allowed, from_pin = tolerance(figure, own), pin_tolerance(figure, own)
-            tallies[experiment.name.partition(",")[0]][found := verdict(figure, allowed, from_pin)] += 1
+            found = verdict(figure, allowed, from_pin, standard_errors(figure, own)[0])
+            tallies[experiment.name.partition(",")[0]][found] += 1
             reasons |= {figure.known} if found != MISS and abs(figure.ours - figure.paper) > allowed else set()
             print(line(figure, allowed, from_pin, found), flush=True)
     print("", *(f"Known: {reason}." for reason in sorted(reasons)), sep="\n")

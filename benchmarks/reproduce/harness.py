@@ -114,8 +114,13 @@ def pin_tolerance(figure, pilot_se):
     return STANDARD_ERRORS * math.hypot(pin.se, ours if pin.our_se is None else pin.our_se)
 
 
-def verdict(figure, allowed, allowed_from_pin=None):
-    """The target is the pin if there is one, and else the paper. Ours must pass, and the null result must not."""
+def verdict(figure, allowed, allowed_from_pin=None, our_se=0.0):
+    """The target is the pin if there is one, and else the paper. Ours must pass, and the null result must not.
+
+    A decisive figure must also lie further from the null result than its own error explains.
+    """
+    if figure.decisive and not abs(figure.ours - figure.null) > STANDARD_ERRORS * our_se:
+        return MISS
     target, reach = (figure.paper, allowed) if allowed_from_pin is None else (figure.pin.value, allowed_from_pin)
     if not abs(figure.ours - target) <= reach:
         return MISS

@@ -24,6 +24,7 @@ PRIORS = {  # the variance of mu, then the shape and the rate of the others
 REPLICATIONS, QUICK_REPLICATIONS = 1000, 150
 QUICK = {("lognormal", "default", 1000), ("lognormal", "tight", 10_000), ("gb2 2 1 1 3", "default", 10_000)}
 MEANS_OF_EVIDENCE, MEANS_OF_PARAMETERS = ("2",), ("3", "4", "5")  # the other tables hold counts
+LEAST_CONVERGED = 0.75  # of the replications
 LEAST_SHARE = 0.002  # so that a count of 0 or of all has an error too
 SHORT_CHAINS = "at n = 1,000 the paper's counts depend on its short chains (docs/comparison.md)"
 NULL = "a choice at random for a count, the nearest rival model for an evidence, and the prior's mean for a parameter"
@@ -83,6 +84,8 @@ def study(design, cells, trial):
     found, figures = run_study(*design, trial), []
     for cell in cells:
         (ours, sd, count), right = measure(found, cell, True), measure(found, cell, False)[0]
+        if count < LEAST_CONVERGED * len(found[cell["quantity"], cell["model"]]):
+            ours = math.nan  # a miss, or a failing sampler would only widen the tolerance
         label = f"Table {cell['table']}, {cell['model']}, {cell['quantity']}" + f" (rightly {right:.4g})" * bool(
             right != ours
         )

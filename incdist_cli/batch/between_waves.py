@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from incdist_cli.batch.changes import Pair, price_of
 from incdist_cli.batch.combining import key_columns, keyed
-from incdist_cli.batch.differences import Wave, differences
+from incdist_cli.batch.differences import Overlap, Wave, differences
 from incdist_cli.batch.units import Unit
 from incdist_cli.data.sources import read_data
 from incdist_cli.data.survey import Survey
@@ -41,7 +41,7 @@ def _wave(folder: Path, unit: Unit, spec: ChangesSpec | None) -> Wave:
     return Wave(unit.name, fit, estimator, price_of(unit, spec))
 
 
-def _compare(folder: Path, spec: ChangesSpec | None, chain: _Chain) -> list[tuple[dict[str, Any], int]]:
+def _compare(folder: Path, spec: ChangesSpec | None, chain: _Chain) -> list[tuple[dict[str, Any], Overlap]]:
     wave = functools.lru_cache(2)(
         lambda name: _wave(folder, chain.units[name], spec)
     )  # a pair's last is the next's first
@@ -71,7 +71,13 @@ def wave_tables(
         if isinstance(result, IncdistError):
             raise IncdistError(f"The changes from {chain.pairs[0].first} failed: {result}")
         results[chain.number] = result
-    found, shared = zip(*(one for number in sorted(results) for one in results[number]))
+    found, overlaps = zip(*(one for number in sorted(results) for one in results[number]))
+    shared = [overlap.units for overlap in overlaps]
+    if any(overlap.in_doubt for overlap in overlaps):
+        warnings.append(
+            "The household ids run from 1 up in each wave, so they may only number the rows, and the waves are taken "
+            "as independent. If an id is the same household in each, set `batch.changes.shared: true`."
+        )
     if not all(len(own["changes"]) for own in found):
         warnings.append("A series has no one Gini, so it enters no change between units. See model.changes.")
     if spec and spec.shared and not any(shared):

@@ -61,6 +61,7 @@ class Overlap(NamedTuple):
     first: Any = slice(0)
     last: Any = slice(0)
     units: int = 0
+    in_doubt: bool = False  # whether ids agree that may be no more than the rows' numbers
 
     def difference(self, first: Direct, last: Direct) -> Direct:
         """The variance is the two's own, less twice the covariance of the units that they share."""
@@ -83,6 +84,8 @@ def overlap_of(first: Design, last: Design, shared: bool | None) -> Overlap:
         isinstance(first, Clusters) and isinstance(last, Clusters) and first.names and last.names
     ):
         return Overlap()
+    if not shared and first.only_numbered and last.only_numbered:
+        return Overlap(in_doubt=True)
     places = np.asarray(pc.fill_null(pc.index_in(first.names(), last.names()), -1))
     return Overlap(np.flatnonzero(places >= 0), places[places >= 0], int(np.sum(places >= 0)))
 
@@ -92,9 +95,7 @@ def _table(rows: Sequence[Estimate]) -> Any:
 
 
 def _rose(change: Direct) -> float | None:
-    if math.isnan(change.variance):
-        return None
-    return float(special.stdtr(change.freedom, change.value / change.se)) if change.se else float(change.value > 0)
+    return float(special.stdtr(change.freedom, change.value / change.se)) if change.variance > 0 else None
 
 
 def _changes(first: Wave, last: Wave, overlap: Overlap) -> Any:
@@ -174,8 +175,8 @@ def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
     return pa.table({"name": pa.array(list(gaps), pa.string())} | chances)
 
 
-def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str, Any], int]:
-    """Tables by their names, and the number of PSUs or replicates that the two share."""
+def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str, Any], Overlap]:
+    """Tables by their names, and how much the two share."""
     overlap = (
         overlap_of(first.estimator.design, last.estimator.design, shared)
         if first.estimator and last.estimator
@@ -183,4 +184,4 @@ def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str,
     )
     with np.errstate(all="ignore"):
         tables = {"changes": _changes, "growth": _growth, "dominance": _dominance}
-        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap.units
+        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap._replace(first=0, last=0)

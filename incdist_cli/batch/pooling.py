@@ -61,6 +61,9 @@ def find_pools(units: Sequence[Unit], spec: PoolSpec | None) -> tuple[list[Pool]
         chosen = [members[value] for value in wanted]
         if not all(kind_for(unit.spec).has_incomes for unit in chosen):
             raise SpecError("batch.pool", "income shares have no level of income, so they cannot be pooled.")
+        first, *others = (unit.spec.all_indicators for unit in chosen)
+        if lost := [name for name, one in first.items() if any(other.get(name) != one for other in others)]:
+            gaps.append(f"The {_title(shared)} has no {', '.join(lost)}, since its units define that differently.")
         prices = spec.price_level or dict.fromkeys(wanted, 1.0)
         keys = (spec.population, "population"), (prices, "price_level")
         own = {unit.name: [_figure(figures, unit, spec.over, key) for figures, key in keys] for unit in chosen}

@@ -22,6 +22,21 @@ def _anchored(unit: Unit) -> Iterator[tuple[str, PovertySpec]]:
             yield name, one
 
 
+def about_fixed_lines(units: Sequence[Unit], changes: ChangesSpec | None) -> list[str]:
+    """For units whose lines have not been anchored yet."""
+    fixed = [
+        name
+        for unit in units
+        for name, one in (unit.spec.indicators or {}).items()
+        if changes and changes.deflator and isinstance(one, PovertySpec) and one.rule.amount and not one.rule.anchor
+    ]
+    return [
+        f"The line of {name} is the same amount in every wave, whatever the deflator says. For a line that keeps its "
+        "real value, write `line: {amount: ..., anchor: WAVE}`."
+        for name in dict.fromkeys(fixed)
+    ]
+
+
 def _centres(unit: Unit) -> dict[str, float]:
     """The survey's own median and mean."""
     with unit.origin.locating():

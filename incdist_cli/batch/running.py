@@ -15,7 +15,7 @@ from incdist_cli.batch import changes, pooling
 from incdist_cli.batch.between_waves import wave_tables
 from incdist_cli.batch.combining import COLUMNS, Outcome, finished, groups_table, summary_table, units_table
 from incdist_cli.batch.fitting import Task, check_unit, fit_unit, tables_of
-from incdist_cli.batch.prices import anchor_lines
+from incdist_cli.batch.prices import about_fixed_lines, anchor_lines
 from incdist_cli.batch.units import Unit, find_units
 from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.io.table import without_cell
@@ -66,8 +66,10 @@ class Batch:
             self._pairs, self._changes = changes.find_pairs(self.units, settings.changes), settings.changes
             for unit in (unit for unit in self.units if settings.changes and settings.changes.over in unit.key):
                 changes.price_of(unit, settings.changes)  # refuses a deflator that lacks it
+            self._warnings = [*about_fixed_lines(self.units, settings.changes), *_about_regions(self._specs)]
             self.units = anchor_lines(self.units, settings.changes)
-            self._pools, self._gaps = pooling.find_pools(self.units, settings.pool)
+            self._pools, gaps = pooling.find_pools(self.units, settings.pool)
+            self._warnings += gaps
 
     def _each(
         self, work: Callable[[Task], Result], tasks: Iterator[Task], workers: Workers
@@ -138,7 +140,7 @@ class Batch:
 
     def _sum_up(self, outcomes: Sequence[Outcome], counts: Counter[str], jobs: int) -> Output[BatchRecord]:
         done = {outcome.unit.name: outcome.facts["converged"] for outcome in outcomes if outcome.status != "failed"}
-        warnings = [*self._gaps, *_about_regions(self._specs)]
+        warnings = list(self._warnings)
         keys = list(dict.fromkeys(name for unit in self.units for name in unit.key))
         tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
         tables |= groups_table(outcomes, keys)

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from incdist_cli.direct.estimator import Direct
 from incdist_cli.indicators.definitions import Indicator, atkinson, entropy
 from incdist_cli.store.tables import OBSERVED
@@ -16,17 +18,21 @@ FEWEST_IN_A_TOP = 300  # incomes
 HEAVY_TOP = 0.1  # the top 1% share beyond which Theil's index is fragile too
 
 
-def misfits(summary: Mapping[str, Mapping[str, Any]], own: Mapping[str, Direct]) -> dict[str, bool]:
-    """By indicator: whether the survey as the model sees it is far from the `own` estimate on the same rows.
+def misses(fitted: float | None, own: float, error: float, spread: float | None) -> bool | None:
+    """Whether a figure of the survey as the model sees it is far from the survey's `own`, on the same rows.
 
-    The larger of the two errors counts, since a sample that happens to lack its richest understates its own.
+    The larger of the design's `error` and the posterior's `spread` counts, since a sample that happens to lack its
+    richest understates its own error.
     """
-    marks = {}
-    for name, direct in own.items():
-        fitted = summary.get(OBSERVED + name, summary[name])
-        if math.isfinite(direct.se) and fitted["median"] is not None:
-            marks[name] = abs(fitted["median"] - direct.value) > MISFIT_ERRORS * max(direct.se, fitted["sd"] or 0)
-    return marks
+    if fitted is None or not math.isfinite(error + fitted + own):
+        return None
+    return bool(abs(fitted - own) > MISFIT_ERRORS * np.fmax(error, spread or 0) + 1e-9 * abs(own))
+
+
+def misfits(summary: Mapping[str, Mapping[str, Any]], own: Mapping[str, Direct]) -> dict[str, bool | None]:
+    """By indicator."""
+    fitted = {name: summary.get(OBSERVED + name, summary[name]) for name in own}
+    return {name: misses(fitted[name]["median"], one.value, one.se, fitted[name]["sd"]) for name, one in own.items()}
 
 
 def fragile(indicators: Mapping[str, Indicator], direct: Mapping[str, Direct]) -> list[str]:

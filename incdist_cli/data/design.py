@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Integers
@@ -48,6 +49,11 @@ def _names(parts: Sequence[Any]) -> Any:
     return pc.binary_join_element_wise(*(pc.utf8_upper(plain_integers(own)) for own in parts), "", "\x1f")
 
 
+def only_numbered(ids: Any, count: int) -> bool:
+    """Whether these `count` distinct ids run from 0 or 1 up."""
+    return bool(pc.all(pc.is_in(plain_integers(ids), pa.array(np.arange(count + 1)).cast(pa.string()))).as_py())
+
+
 def describe_clusters(clusters: Clusters, strata: str | None, psu: str, place: object) -> tuple[str, list[str]]:
     """In words, with any notices. `psu` says what the PSUs are."""
     sizes, notices = clusters.sizes, []
@@ -72,7 +78,8 @@ def read_implicates(table: Table, name: str, households: Integers | None) -> tup
     if sizes.size and sizes.min() < sizes.max():
         raise InputError(
             f"{table.path}: the implicates are unequal: '{names[sizes.argmax()]}' of column '{name}' has "
-            f"{sizes.max():,} rows, and '{names[sizes.argmin()]}' {sizes.min():,}. Each must hold the whole survey."
+            f"{sizes.max():,} rows, and '{names[sizes.argmin()]}' {sizes.min():,}. Each must hold the whole survey. "
+            "If data.where chooses rows by an imputed column, use `breakdown` on that column instead."
         )
     order = np.argsort(implicate, kind="stable").reshape(sizes.size, -1)
     if households is None:

@@ -1,5 +1,6 @@
 """`kind: micro`: a row a household or a person, in columns that the spec names."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,7 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Floats, Integers
-from incdist_cli.data.design import SurveyDesign, clusters_of, describe_clusters, read_ids, read_implicates
+from incdist_cli.data.design import (
+    SurveyDesign,
+    clusters_of,
+    describe_clusters,
+    only_numbered,
+    read_ids,
+    read_implicates,
+)
 from incdist_cli.data.replicates import read_replicates
 from incdist_cli.data.survey import Records, read_groups, read_weights
 from incdist_cli.io.codes import group_numbers
@@ -53,6 +61,8 @@ def _design(table: Table, spec: MicroSpec, weight: Floats, size: Floats, househo
     strata = read_ids(table, [spec.strata], weight > 0, "stratum", "data.strata") if spec.strata else None
     psus = read_ids(table, [spec.psu], weight > 0, "PSU", "data.psu") if spec.psu else households
     clusters = clusters_of(strata, psus, len(table), bool(spec.psu or spec.household))
+    if spec.household and not spec.psu:
+        clusters = dataclasses.replace(clusters, only_numbered=only_numbered(households, clusters.stratum.size))
     units = spec.psu or ("the rows" if households is None else "the households")
     words, notices = describe_clusters(clusters, spec.strata, units, table.path)
     return SurveyDesign(clusters, words, bool(spec.strata or spec.psu), None, notices)

@@ -15,6 +15,7 @@ _FEWEST, _MOST = 4, 2000
 _AT_ONCE = 40  # columns; as text, all of them would take more memory than their numbers do
 _FAYS_RHO = 0.5
 _CHECKED_ROWS = 20_000
+_SPREAD, _SPREAD_IF_GUESSED = (0.5, 2.0), (0.8, 1.35)  # calibration alone adds to it
 
 
 def _columns(table: Table, spec: MicroSpec, own: ReplicatesSpec) -> list[str]:
@@ -44,14 +45,20 @@ def _read(table: Table, spec: MicroSpec, names: list[str], needed: Flags) -> Flo
 
 
 def _jackknife_scales(factors: Floats) -> Floats:
-    """(n - 1) / n for a replicate that drops one of n PSUs and raises the others by n / (n - 1), where that shows."""
-    raised = factors.max(axis=1, keepdims=True)
-    plain = np.isclose(factors, 0) | np.isclose(factors, 1, atol=1e-3) | np.isclose(factors, raised, rtol=1e-3)
-    if not (plain.all() and np.all(raised > 1)):
+    """(n - 1) / n for a replicate that drops one of n PSUs and raises the others by n / (n - 1).
+
+    Calibration and rounding move every weight a little, so the rise is an average in which the large rises count most.
+    """
+    rises = np.maximum(factors - 1, 0)
+    shown, touched = rises.max(axis=1) > 1e-6, np.abs(factors - 1).max(axis=1) > 1e-6
+    if not shown.any():
         return np.full(len(factors), 1 - 1 / len(factors))
+    raised = 1 + np.sum(rises[shown] ** 4, axis=1) / np.sum(rises[shown] ** 3, axis=1)
     # With two PSUs in a stratum, one replicate may stand for both.
-    halved = np.allclose(raised, 2, atol=1e-3) and np.mean(np.sum((factors - 1) ** 2, axis=0)) < 1.5
-    return np.asarray((1 + halved) / raised[:, 0])
+    halved = np.median(raised) > 1.8 and np.mean(np.sum((factors - 1) ** 2, axis=0)) < 1.5
+    scales = np.where(touched, 1.0 if halved else np.median(1 / raised), 0)
+    scales[shown] = 1.0 if halved else 1 / raised
+    return scales
 
 
 def _scales(own: ReplicatesSpec, factors: Floats) -> Floats:
@@ -85,7 +92,9 @@ def read_replicates(
     scales = _scales(own, factors)
     # Under every method, the scaled squares of a row's departures from its weight add up to about 1.
     spread, notices = float(np.mean(scales @ (factors - 1) ** 2)), []
-    if not 0.5 < spread < 2:
+    is_guessed = not own.scale and (own.method == "jackknife" or (own.method == "fay" and own.rho is None))
+    least, most = _SPREAD_IF_GUESSED if is_guessed else _SPREAD
+    if not least < spread < most:
         problem = (
             f"these replicates vary {spread:.2g} times as much as `{own.method}` with {len(names)} columns implies, "
             f"so standard errors could be {np.sqrt(spread):.2g} times their right size"
@@ -96,5 +105,7 @@ def read_replicates(
         notices.append(f"{problem[0].upper()}{problem[1:]}, unless `scale` is the survey's own.")
     weights *= np.nan_to_num(members)
     about_mean = (own.centre or ("estimate" if own.method == "sdr" else "mean")) == "mean"
-    words = f"Design: {len(names):,} replicate weights ({own.method}), {names[0]} to {names[-1]}."
+    words = f"Design: {len(names):,} replicate weights ({own.method}), {names[0]} to {names[-1]}, with the factor "
+    low, high = np.quantile(scales[scales > 0], [0, 1])
+    words += f"{low:.3g}." if high < 1.01 * low else f"{low:.3g} to {high:.3g}."
     return Replicates(weights, scales, about_mean, own.method == "jackknife"), words, notices

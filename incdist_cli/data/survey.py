@@ -25,6 +25,7 @@ from incdist_cli.store.record import DataRecord, DesignRecord, SampleRecord
 
 FEWEST_OBSERVATIONS = 10
 _USUAL_TAIL_INDEX = 3
+_SINGLE_PRECISION = 2**-23
 _MOST_GAIN = 4  # of the effective size by design, over Kish's
 
 CAUSES = {
@@ -210,6 +211,8 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
     used, left_out = _leave_out(records, spec.min_income)
     observations, effective_size = _sizes(records, used, left_out)
     income, weight = records.income[used], records.weight[used]
+    for code in filter(None, (spec.bottom_code, spec.top_code)):  # a column in single precision cannot hold it exactly
+        income = np.where(np.abs(income - code) < _SINGLE_PRECISION * code, code, income)
     if np.ptp(income) <= 1e-9 * income.max():
         raise InputError(
             f"{records.table.path}: all incomes are equal ({income[0]:g}), so there is no distribution to fit. "

@@ -17,6 +17,7 @@ import numpy as np
 from incdist_cli.arrays import Floats, Integers
 
 _GATHERED = 20_000  # rows; for more, a copy of their replicate weights would be too large
+_RANKED_ROWS = 400  # enough to tell few degrees of freedom from many
 _MOST_PSUS = 20_000  # for a whole curve, whose every point takes a pass over them
 
 
@@ -54,6 +55,7 @@ class Clusters(Design):
     psu: Integers  # of each row
     stratum: Integers  # of each PSU
     names: Callable[[], Any] | None = None  # gives Arrow texts, if PSUs have ids that another wave could share
+    only_numbered: bool = False  # whether those are households' ids that may be no more than the rows' numbers
 
     @functools.cached_property
     def sizes(self) -> Integers:
@@ -102,7 +104,23 @@ class Clusters(Design):
         shuffled, joined = shuffled[np.argsort(self.stratum[shuffled], kind="stable")], np.empty(count, np.int64)
         stratum = self.stratum[shuffled]
         joined[shuffled] = (np.cumsum(groups) - groups)[stratum] + np.arange(count) % groups[stratum]
-        return Clusters(joined[self.psu], np.repeat(np.arange(groups.size), groups))
+        return _Joined(joined[self.psu], np.repeat(np.arange(groups.size), groups), members=np.bincount(joined))
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Joined(Clusters):
+    members: Integers  # PSUs in each unit, whose expected total grows with them
+
+    @functools.cached_property
+    def _factors(self) -> tuple[Floats, Floats]:
+        """Each unit's share of its stratum, and its scale."""
+        shares = self.members / np.bincount(self.stratum, self.members)[self.stratum]
+        kept = 1 - np.bincount(self.stratum, shares**2)[self.stratum]
+        return np.where(kept > 0, shares, 0), 1 / np.sqrt(np.where(kept > 0, kept, 1))
+
+    def deviations(self, totals: Floats) -> Floats:
+        shares, scale = self._factors
+        return np.asarray((totals - shares * np.bincount(self.stratum, totals)[self.stratum]) * scale)
 
 
 @dataclass(frozen=True)
@@ -135,7 +153,13 @@ class Replicates(Design):
         return np.asarray(centred * np.sqrt(self.scales / known.mean()))
 
     def freedom(self, rows: Integers) -> float:
-        return len(self.weights) - 1.0
+        """The number of independent ways in which the replicates move these rows against each other."""
+        own = self.weights[:, rows[:: -(-rows.size // _RANKED_ROWS)]]
+        factors = own / np.maximum(own.mean(axis=0), 1e-300)
+        moves = (factors - factors.mean(axis=1, keepdims=True)) * np.sqrt(self.scales)[:, None]
+        # A row that is a PSU of its own has a move of size 1. Far smaller ones come from calibration.
+        count = int(np.sum(np.linalg.eigvalsh(moves.T @ moves) > 0.1))
+        return float(min(count if count < _RANKED_ROWS // 4 else math.inf, len(self.weights) - 1))
 
     def resample(self, weights: Floats, rng: np.random.Generator) -> Floats:
         """A random sum of the replicates' departures has the design's covariance. Its exponential stays positive."""

@@ -94,7 +94,7 @@ class _Implicate:
 
     def estimate(self, figures: Sequence[Figure], group: Flags | None) -> list[Direct]:
         """With replicate weights, each figure is worked out anew for each. A jackknife fails for what rests on a
-        quantile, so there its linearised form is replicated instead."""
+        quantile, and all replicates fail at a heap, so there the linearised form is replicated instead."""
         design, rows = self._design, self._rows if group is None else self._rows[group[self._rows]]
         if not rows.size:
             return [ABSENT] * len(figures)
@@ -104,7 +104,9 @@ class _Implicate:
         found, again, freedom = list[Direct](), list[int](), design.freedom(rows)
         for place, figure in enumerate(figures):
             found.append(one := self.linearise(sample, figure, freedom))
-            if isinstance(design, Replicates) and one is not ABSENT and (sample.is_smooth or not design.is_jackknife):
+            if not (isinstance(design, Replicates) and math.isfinite(one.variance)):
+                continue
+            if sample.is_smooth or not (design.is_jackknife or sample.at_heap):
                 again.append(place)
         if again:
             samples = self._replicated(sample, None if group is None else self._replicated_nations)

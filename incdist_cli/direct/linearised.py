@@ -73,6 +73,7 @@ class LinearisedSample(SamplePopulation):
 
     def begin(self) -> None:
         self.is_smooth = True  # whether it moves smoothly with the weights, as a jackknife needs
+        self.at_heap = False  # whether it rests on a quantile that replicates would seldom move
         self.quantile_ranks: list[float] = []
         self.share_ranks: list[float] = []
 
@@ -100,6 +101,7 @@ class LinearisedSample(SamplePopulation):
                 break
             reach *= 2
         if is_quantile and low > 0 and high < 1 and any(self._is_heap(own, reach / 2) for own in (first, middle, last)):
+            self.at_heap = True
             return float(max(middle - first, last - middle) / reach)
         return float((last - first) / (high - low))
 

@@ -16,6 +16,7 @@ from incdist_cli.io.numbers import trim
 
 def as_labels(cells: Any) -> Any:
     if pa.types.is_floating(cells.type):
+        cells = pc.if_else(pc.is_nan(cells), None, cells)
         with contextlib.suppress(pa.ArrowInvalid):  # long ids would be written as 2.011e+10
             cells = cells.cast(pa.int64())
     return trim(pc.fill_null(cells.cast(pa.string()), "")).combine_chunks()

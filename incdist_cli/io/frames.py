@@ -43,14 +43,17 @@ def _plain(column: Any) -> Any:
 
 
 def as_arrow(frame: Any) -> Any:
-    """A pandas index counts as a column if it has a name. A dict is taken for columns by their names."""
+    """A pandas index counts as a last column if it has a name. A dict is taken for columns by their names."""
     if hasattr(frame, "iloc"):
         frame = frame.to_frame() if frame.ndim == 1 else frame
         levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-        columns = [frame.index.get_level_values(name).to_series() for name in levels]
-        columns += [frame.iloc[:, place] for place in range(frame.shape[1])]
-        table = pa.table(list(map(_pandas_column, columns)), names=list(map(str, [*levels, *frame.columns])))
+        columns = [frame.iloc[:, place] for place in range(frame.shape[1])]
+        columns += [frame.index.get_level_values(name).to_series() for name in levels]
+        table = pa.table(list(map(_pandas_column, columns)), names=list(map(str, [*frame.columns, *levels])))
     elif is_frame(frame) or isinstance(frame, dict):
+        indexes = [own.index for own in frame.values() if hasattr(own, "iloc")] if isinstance(frame, dict) else []
+        if not all(index.equals(indexes[0]) for index in indexes):
+            raise InputError("data: these series have different indexes. Join them with pandas.DataFrame first.")
         try:
             table = pa.table(frame.collect() if hasattr(frame, "collect") else frame)
         except (pa.ArrowException, TypeError) as error:
@@ -79,6 +82,14 @@ def with_frames(frames: Frames, work: Callable[[Any], Result], task: Any) -> Res
         return work(task)
 
 
+def _as_dates(column: Any) -> Any:
+    """Times that are all at midnight are dates, as a text file would have them."""
+    if pa.types.is_timestamp(column.type) and not column.type.tz:
+        dates = column.cast(pa.date32(), safe=False)
+        return dates if dates.cast(column.type).equals(column) else column
+    return column
+
+
 class FrameFile(TableFile):
     def __init__(self, name: Path, key: str) -> None:
         if (table := _provided.get().get(str(name))) is None:
@@ -89,4 +100,4 @@ class FrameFile(TableFile):
 
     def read(self, positions: Sequence[int], simplify: bool = True) -> list[Any]:
         columns = ((self.names[position], self._table.column(position)) for position in positions)
-        return [simplified(self.path, name, column) if simplify else column for name, column in columns]
+        return [simplified(self.path, name, _as_dates(column)) if simplify else column for name, column in columns]

@@ -165,7 +165,8 @@ class Table:
         for code in codes:
             number = [code] if not isinstance(code, str) else parse_numbers(pa.array([code]), self._options.decimal)
             if not isinstance(number, Unreadable):
-                values = np.where(values == number[0], np.nan, values)
+                stored = np.float32(number[0]) if cells.type == pa.float32() and abs(number[0]) < 1e38 else number[0]
+                values = np.where(values == stored, np.nan, values)
         self.refuse(
             np.isinf(values) & (not infinite), name, "is infinite. Correct it, or empty the cell if it is missing."
         )

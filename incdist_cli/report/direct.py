@@ -75,7 +75,7 @@ def _with_error(row: Row | None, unit: str, median: float) -> str:
     if row is None or row["median"] is None:
         return ABSENT
     form = unit_format(unit, median)
-    return f"{form(row['median'])} ({number(row['sd'], form)})"
+    return f"{form(row['median'])} ({number(row['sd'], form)})" + " !" * bool(row.get("misfit"))
 
 
 def _of_column(run: Run, by: str, groups: Mapping[str, Mapping[str, Row]], prefix: str, most: int | None) -> Table:
@@ -98,6 +98,8 @@ def _of_column(run: Run, by: str, groups: Mapping[str, Mapping[str, Row]], prefi
     notes += ["Withheld: too few households to publish, alone or by subtraction."] * any(
         row[1] == "withheld" for row in rows
     )
+    if any(cell.endswith(" !") for row in rows for cell in row[2:]):
+        notes.append("! The model misses the group's own figure by more than chance explains.")
     title = f"By {by}: " + ("the survey's own figures" if prefix else "the national model's figures")
     return Table(
         title, [by, "Households", *(run.indicators[name].label for name in names)], rows, notes=notes, titled=True

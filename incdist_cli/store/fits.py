@@ -74,10 +74,15 @@ class IncomeFit(StoredFit):
     @abc.abstractmethod
     def model(self) -> IncomeModel: ...
 
+    @property
+    def corrects(self) -> bool:
+        """Whether its population differs from what the survey shows of it."""
+        return self.model.corrects
+
     def verify(self) -> None:
         super().verify()
         tables, record, headline = self.run.tables, self.run.record, ("gini", "mean", "median")
-        observed = [OBSERVED + name for name in self.run.indicators if self.model.corrects]
+        observed = [OBSERVED + name for name in self.run.indicators if self.corrects]
         require_rows(tables, "summary", [*headline, *observed, *record.parameters, *record.derived])
         require_columns(tables, "draws", [*self.run.indicators, *self.model.names])
         for name, keys in (
@@ -103,10 +108,10 @@ class IncomeFit(StoredFit):
         """A component that a mixture's draw lacks has weight 0."""
         return np.nan_to_num(np.column_stack([self.column(name)[draws] for name in self.model.names]))
 
-    def curves(self, draws: Integers, ranks: Floats) -> Floats:
+    def curves(self, draws: Integers, ranks: Floats, as_observed: bool = False) -> Floats:
         """The population's quantiles, Lorenz curve and generalized Lorenz curve, by draw and by ascending rank."""
         return np.concatenate(
-            [some.curves(ranks) for some in populations(self.model, self._rows(draws), False)], axis=1
+            [some.curves(ranks) for some in populations(self.model, self._rows(draws), as_observed)], axis=1
         )
 
     def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Distribution]:

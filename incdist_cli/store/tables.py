@@ -42,6 +42,11 @@ def rows_table(fields: Sequence[str], rows: Sequence[Sequence[Any]], periods: Se
     return pa.table(keys | {name: _nan_as_null([row[i] for row in rows]) for i, name in enumerate(fields) if i})
 
 
+def with_misfit(table: Any, marks: Sequence[bool | None] = ()) -> Any:
+    """`marks` are those of its first rows. Null stands for a row that was not checked."""
+    return table.append_column("misfit", pa.array([*marks, *[None] * (len(table) - len(marks))], pa.bool_()))
+
+
 def require_columns(tables: Mapping[str, Any], name: str, columns: str | Iterable[str]) -> None:
     """A column is given as `name:text`, `name:flag`, or by its name alone for numbers."""
     if name not in tables:

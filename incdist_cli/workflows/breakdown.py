@@ -9,21 +9,23 @@ import numpy as np
 import pyarrow as pa
 
 from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.checks.direct import misses
 from incdist_cli.data.survey import Groups, Records, Survey
 from incdist_cli.direct.decomposition import parts_by
 from incdist_cli.direct.estimator import Figure
 from incdist_cli.imputation.groups import share_out
+from incdist_cli.imputation.missing_rich import slice_means
 from incdist_cli.indicators.definitions import Value
 from incdist_cli.indicators.of_sample import Nation, SamplePopulation
 from incdist_cli.inference.summary import Estimate, of_directs, summarise
 from incdist_cli.store.fits import IncomeFit
-from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table
+from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table, with_misfit
 from incdist_cli.text import natural
 
 # Eurostat publishes nothing on fewer observations than the first, and flags what rests on fewer than the second.
 FEWEST_PUBLISHED, FEWEST_RELIABLE = 20, 50
 
-_DRAWS = 400
+_DRAWS, _FEW_DRAWS = 400, 15
 _SHARE = "population_share"
 
 Found = dict[tuple[str, int | None], list[Estimate]]  # by column and group; None for the column's decomposition
@@ -44,6 +46,11 @@ def published(sizes: Integers) -> Flags:
     return shown
 
 
+def _joined(of_row: Integers, shown: Flags) -> Integers:
+    """With the withheld groups as one, since a decomposition would give each one's mean away."""
+    return np.where(shown[of_row], of_row, -1)
+
+
 def _share_of(members: Flags, p: Any) -> Value:
     return p.expectation(1.0 * members[p.rows])
 
@@ -51,7 +58,7 @@ def _share_of(members: Flags, p: Any) -> Value:
 def _direct(records: Records, used: Flags, figures: Mapping[str, Figure], shown: Mapping[str, Flags]) -> Found:
     everyone, fitted, found = records.estimator(records.known), records.estimator(used), Found()
     for by, groups in records.groups.items():
-        parts = parts_by(groups.of_row)
+        parts = parts_by(_joined(groups.of_row, shown[by]))
         found[by, None] = [*of_directs(DIRECT, everyone.estimate(parts)), *of_directs(SAMPLE, fitted.estimate(parts))]
         for group in np.flatnonzero(shown[by]).tolist():
             members = groups.of_row == group
@@ -72,7 +79,7 @@ def _at_one_draw(
     whole = SamplePopulation(incomes, shares)
     nation = Nation(whole.quantile(0.5), whole.mean())
     for by, of_row in groups.items():
-        yield (by, None), {name: part(whole) for name, part in parts_by(of_row).items()}
+        yield (by, None), {name: part(whole) for name, part in parts_by(_joined(of_row, shown[by])).items()}
         for group in np.flatnonzero(shown[by]).tolist():
             if (members := of_row == group).any():
                 own = SamplePopulation(incomes[members], shares[members], nation)
@@ -101,6 +108,34 @@ def _modelled(fit: IncomeFit, survey: Survey, figures: Mapping[str, Figure], sho
     }
 
 
+def _misfits(
+    fit: IncomeFit,
+    survey: Survey,
+    figures: Mapping[str, Figure],
+    shown: Mapping[str, Flags],
+    direct: Found,
+    model: Found,
+) -> dict[tuple[str, int | None], list[bool | None]]:
+    """A group's rows with their own incomes, against the same with the incomes that the model gives their ranks."""
+    assert survey.records
+    sample = SamplePopulation(survey.fitted_income, survey.weight)
+    edges = np.append(0, np.cumsum(sample.shares)).clip(0, 1)
+    slices = [slice_means(one, 0.0, 1.0, np.diff(edges)) for one in fit.distributions(fit.spaced(_FEW_DRAWS), True)]
+    groups = {by: own.of_row[survey.used][sample.order] for by, own in survey.records.groups.items()}
+    own, seen = (
+        dict(_at_one_draw(incomes, sample.shares, groups, figures, shown))
+        for incomes in (sample.income, np.median(slices, axis=0))
+    )
+    return {
+        key: [
+            misses(seen[key][row.name], own[key][row.name], other.sd, None if fit.corrects else row.sd)
+            for other, row in zip(direct[key], rows)
+        ]
+        for key, rows in model.items()
+        if key[1] is not None
+    }
+
+
 def _keyed(rows: list[Estimate], **keys: Any) -> Any:
     table = rows_table(Estimate._fields, rows)
     for place, (name, value) in enumerate(keys.items()):
@@ -116,6 +151,7 @@ def breakdown(fit: IncomeFit, survey: Survey) -> tuple[dict[str, Any], list[str]
     shown = {by: published(own) for by, own in sizes.items()}
     with np.errstate(all="ignore"):
         direct, modelled = _direct(records, survey.used, figures, shown), _modelled(fit, survey, figures, shown)
+        marks = _misfits(fit, survey, figures, shown, direct, modelled) if survey.shows_all else {}
     empty = [summarise(prefix + name, np.array([np.nan])) for prefix in (DIRECT, "") for name in (*figures, _SHARE)]
     groups, parts, notices = [], [], []
     for by, own in records.groups.items():
@@ -128,12 +164,14 @@ def breakdown(fit: IncomeFit, survey: Survey) -> tuple[dict[str, Any], list[str]
                 else empty
             )
             count = pa.scalar(int(sizes[by][group]) if shown[by][group] else None, pa.int64())
-            groups.append(
-                _keyed(rows, by=by, group=own.labels[group]).append_column("observations", pa.repeat(count, len(rows)))
+            table = with_misfit(
+                _keyed(rows, by=by, group=own.labels[group]), [*[None] * (len(rows) // 2), *marks.get((by, group), ())]
             )
+            groups.append(table.append_column("observations", pa.repeat(count, len(rows))))
         if withheld := int(np.sum(~shown[by])):
             notices.append(
                 f"{withheld:,} group(s) of {by} are withheld. A group needs {FEWEST_PUBLISHED} households, and so do "
-                "the withheld ones together, or they could be worked out from the rest."
+                "the withheld ones together, or they could be worked out from the rest. The decomposition "
+                "takes them as one group."
             )
     return {"groups": pa.concat_tables(groups)} | ({"decomposition": pa.concat_tables(parts)} if parts else {}), notices

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,18 +12,21 @@ import pyarrow as pa
 from incdist_cli.checks import direct as checks
 from incdist_cli.data.survey import Survey
 from incdist_cli.direct.curves import points
-from incdist_cli.direct.estimator import Estimator
+from incdist_cli.direct.estimator import ABSENT, Estimator
 from incdist_cli.indicators import definitions
+from incdist_cli.indicators.of_sample import SamplePopulation
 from incdist_cli.inference.summary import Estimate, of_direct, of_directs, summarise_columns
 from incdist_cli.store.fits import IncomeFit
-from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table
-from incdist_cli.workflows.breakdown import breakdown
+from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table, with_misfit
+from incdist_cli.workflows.breakdown import FEWEST_PUBLISHED, breakdown
 
 # The World Inequality Database's 127: the percentiles, and then ever finer in the top.
 RANKS = np.concatenate([np.arange(100) / 100, *((10**k - np.arange(9, 0, -1)) / 10**k for k in (3, 4, 5))])
 
-_DRAWS = 1000
+_DRAWS, _FEW_DRAWS = 1000, 50
 _DECILES = np.arange(1, 11)
+
+_Rows = tuple[list[Estimate], list[Estimate]]  # of the curve, and of the deciles
 
 
 @dataclasses.dataclass
@@ -36,9 +40,9 @@ def _with_key(rows: Sequence[Estimate], key: str, values: Any) -> Any:
     return rows_table(Estimate._fields, rows).add_column(1, key, pa.array(values))
 
 
-def _of_model(fit: IncomeFit) -> tuple[list[Estimate], list[Estimate]]:
-    """Rows of the curve, and of the deciles. Every model's incomes start at 0."""
-    found = fit.curves(fit.spaced(min(_DRAWS, len(fit.run.draws))), RANKS[1:])
+def _of_model(fit: IncomeFit, draws: int = _DRAWS, as_observed: bool = False) -> _Rows:
+    """Every model's incomes start at 0."""
+    found = fit.curves(fit.spaced(min(draws, len(fit.run.draws))), RANKS[1:], as_observed)
     quantiles, lorenz = np.pad(found[:2], ((0, 0), (0, 0), (1, 0)))
     shares = np.diff(lorenz[:, :100:10], append=1)
     names = [*["quantile"] * RANKS.size, *["lorenz"] * RANKS.size, *["share"] * 10]
@@ -46,10 +50,13 @@ def _of_model(fit: IncomeFit) -> tuple[list[Estimate], list[Estimate]]:
     return rows[:-10], [*(row._replace(name="cut_off") for row in rows[10:100:10]), *rows[-10:]]
 
 
-def _of_survey(estimator: Estimator) -> tuple[list[Estimate], list[Estimate]]:
+def _of_survey(estimator: Estimator) -> _Rows:
     coarse = estimator.on(estimator.design.coarse())
     figures = [figure for pair in zip(points("quantile", RANKS), points("lorenz", RANKS)) for figure in pair]
     found = [of_direct(DIRECT + ("quantile", "lorenz")[k % 2], one) for k, one in enumerate(coarse.one_by_one(figures))]
+    for place in range(2, len(found), 2):  # so near the ends, the Lorenz curve would give single incomes away too
+        if math.isnan(found[place].median):
+            found[place + 1] = of_direct(DIRECT + "lorenz", ABSENT)
     found[1] = Estimate(found[1].name, *[0.0] * 7)
     shares = [functools.partial(definitions.share, first=(k - 1) / 10, last=k / 10) for k in _DECILES.tolist()]
     deciles = [row._replace(name=DIRECT + "cut_off") for row in found[20:200:20]]
@@ -59,13 +66,21 @@ def _of_survey(estimator: Estimator) -> tuple[list[Estimate], list[Estimate]]:
     ]
 
 
-def _marked(summary: Any, marks: dict[str, bool]) -> Any:
-    return summary.append_column("misfit", pa.array(list(map(marks.get, summary["name"].to_pylist())), pa.bool_()))
+def _curve_misfits(fit: IncomeFit, survey: Survey, model: _Rows, direct: _Rows) -> list[list[bool | None]]:
+    """For the model's rows of the curve, and of the deciles."""
+    sample = SamplePopulation(survey.income, survey.weight)
+    quantiles, lorenz = (np.array([point(sample) for point in points(name, RANKS)]) for name in ("quantile", "lorenz"))
+    own = np.append(quantiles, lorenz), np.append(quantiles[10:100:10], np.diff(lorenz[:100:10], append=1))
+    seen = _of_model(fit, _FEW_DRAWS, True) if fit.corrects else model
+    return [
+        [checks.misses(row.median, value, other.sd, row.sd) for row, value, other in zip(*parts)]
+        for parts in zip(seen, own, direct)
+    ]
 
 
 def describe_incomes(fit: IncomeFit, data: object) -> Description:
-    (curve, deciles), summary, marks = _of_model(fit), fit.run.summary, dict[str, bool]()
-    found = Description({})
+    (curve, deciles), summary, marks = _of_model(fit), fit.run.summary, dict[str, bool | None]()
+    found, along = Description({}), [list[bool | None]()] * 2
     if isinstance(data, Survey) and (records := data.records):
         figures, everyone = (
             {name: one.of for name, one in fit.spec.all_indicators.items()},
@@ -73,22 +88,30 @@ def describe_incomes(fit: IncomeFit, data: object) -> Description:
         )
         direct = everyone.estimate(figures)
         own = direct if np.array_equal(data.used, records.known) else records.estimator(data.used).estimate(figures)
+        own_curve, own_deciles = _of_survey(everyone)
         if data.shows_all:
+            along = _curve_misfits(fit, data, (curve, deciles), (own_curve, own_deciles))
             marks = checks.misfits({row["name"]: row for row in summary.to_pylist()}, own)
         else:
             found.notices.append(
                 "The direct figures take censored incomes at face value, so they understate inequality."
             )
         rows = rows_table(Estimate._fields, [*of_directs(DIRECT, direct), *of_directs(SAMPLE, own)])
-        summary, (own_curve, own_deciles) = pa.concat_tables([summary, rows]), _of_survey(everyone)
+        summary = pa.concat_tables([summary, rows])
         curve, deciles = curve + own_curve, deciles + own_deciles
         found.fragile = checks.fragile(fit.spec.all_indicators, direct)
+        if (count := data.record.sample.observations or 0) < FEWEST_PUBLISHED:
+            found.notices.append(
+                f"These figures rest on {count} households, and Eurostat publishes none on under {FEWEST_PUBLISHED}."
+            )
         if records.groups:
             found.tables, notices = breakdown(fit, data)
             found.notices += notices
     found.tables |= {
-        "summary": _marked(summary, marks),
-        "curve": _with_key(curve, "rank", np.resize(RANKS, len(curve))),
-        "deciles": _with_key(deciles, "decile", np.resize(np.append(_DECILES[:-1], _DECILES), len(deciles))),
+        "summary": with_misfit(summary, list(map(marks.get, summary["name"].to_pylist()))),
+        "curve": with_misfit(_with_key(curve, "rank", np.resize(RANKS, len(curve))), along[0]),
+        "deciles": with_misfit(
+            _with_key(deciles, "decile", np.resize(np.append(_DECILES[:-1], _DECILES), len(deciles))), along[1]
+        ),
     }
     return found

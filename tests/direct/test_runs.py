@@ -67,7 +67,12 @@ def test_a_model_that_misses_the_survey_is_marked_in_those_rows(run, frame):
     assert not any(row["misfit"] for row in run.summary.to_pylist())
     rng = np.random.default_rng(1)
     flat = frame.assign(income=rng.uniform(1000, 30_000, 2000))
-    wrong = surveys.fit(flat, {"model": {"family": "lognormal"}})
+    wrong = surveys.fit(flat, {"model": {"family": "lognormal"}, "breakdown": ["sex"]})
+    assert rows(wrong.tables["groups"], "group", "name")["1", "top1_share"]["misfit"]
+    assert rows(wrong.tables["curve"], "name", "rank")["quantile", 0.99]["misfit"]
+    assert rows(wrong.tables["deciles"], "name", "decile")["share", 10]["misfit"]
+    for name in ("groups", "curve", "deciles"):
+        assert run.tables[name].to_pandas().misfit.dropna().mean() < 0.03
     assert rows(wrong.summary)["top1_share"]["misfit"] and rows(wrong.summary)["direct_top1_share"]["misfit"] is None
     assert "Top 1% share !" in str(incdist.report(wrong))
 
@@ -84,6 +89,7 @@ def test_curves_and_deciles_agree_with_the_rows(run, frame):
     assert curve["direct_quantile", 0.5]["mean"] == deciles["direct_cut_off", 5]["mean"] == median
     assert curve["quantile", 0.99]["median"] == pytest.approx(rows(run.summary)["p99"]["median"], rel=0.01)
     assert curve["direct_quantile", 0.99999]["mean"] is None and curve["quantile", 0.99999]["median"] > 0
+    assert curve["direct_lorenz", 0.999]["mean"] is None and curve["direct_lorenz", 0.99]["mean"] > 0
     for prefix in ("", "direct_"):
         lower = sum(deciles[f"{prefix}share", k]["mean"] for k in range(1, 6))
         assert lower == pytest.approx(rows(run.summary)[f"{prefix}bottom_50"]["mean"], rel=2e-3)
@@ -103,7 +109,8 @@ def test_groups_are_poor_by_the_national_line(run, frame):
 
 def test_theil_splits_into_its_parts(run, frame):
     parts, total = rows(run.tables["decomposition"], "by", "name"), frame.income @ frame.weight
-    within = sum(theil(own) * (own.income @ own.weight) / total for _, own in frame.groupby("region"))
+    joined = frame.region.replace("isle", "east")  # the two are withheld, and count as one
+    within = sum(theil(own) * (own.income @ own.weight) / total for _, own in frame.groupby(joined))
     assert parts["region", "direct_theil_within"]["mean"] == pytest.approx(within)
     assert parts["region", "direct_theil_between"]["mean"] == pytest.approx(theil(frame) - within)
     assert parts["region", "theil_between"]["median"] == pytest.approx(theil(frame) - within, rel=0.2)

@@ -20,8 +20,8 @@ def panel():
     rng = np.random.default_rng(0)
     logs = rng.normal(0, 0.6, 3000)
     incomes = {2020: np.exp(10 + logs), 2021: 1.1 * np.exp(10.08 + 0.92 * logs + rng.normal(0, 0.05, 3000))}
-    waves = [pd.DataFrame({"year": year, "income": own, "id": range(3000)}) for year, own in incomes.items()]
-    return pd.concat(waves).assign(weight=1.0, half=lambda rows: rows.id % 2)
+    waves = [pd.DataFrame({"year": year, "income": own, "id": range(0, 6000, 2)}) for year, own in incomes.items()]
+    return pd.concat(waves).assign(weight=1.0, half=lambda rows: rows.id // 2 % 2)
 
 
 def batch_of(panel, changes, **sections):
@@ -96,3 +96,15 @@ def test_an_anchor_needs_a_batch(panel):
 def test_correcting_regions_one_by_one_gets_a_warning(panel):
     spec = surveys.spec_of({"missing_rich": {"non_response": {"form": "truncation"}}}, by=["region"])
     assert "breakdown: [region]" in " ".join(incdist.fit(spec, panel.rename(columns={"year": "region"})).warnings)
+
+
+def test_ids_that_only_number_the_rows_make_no_panel_unless_the_spec_says_so(panel):
+    numbered = panel.assign(id=panel.id // 2 + 1)
+    apart, together = (batch_of(numbered, PRICES | more) for more in ({}, {"shared": True}))
+    assert [rows(one.tables["changes"])["direct_mean"]["shared"] for one in (apart, together)] == [0, 3000]
+    assert "shared: true" in " ".join(apart.warnings) and not together.warnings
+
+
+def test_a_fixed_line_beside_a_deflator_gets_a_warning(panel):
+    found = batch_of(panel, PRICES, indicators={"poor": {"figure": "fgt", "line": 9000}})
+    assert "The line of poor is the same amount" in " ".join(found.warnings)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.shares import Shares
+from incdist_cli.inference.diagnostics import varies
 from incdist_cli.inference.judge import Columns, Quantity, Sampled, Stage
 from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
@@ -149,6 +150,9 @@ class SeriesFitting(Fitting):
             np.flatnonzero(self._shown[: self._shares.seen.size]),
         )
         yield Stage({"gini": ginis}, [Quantity("gini", ginis[..., t], self._labels[t]) for t in watched])
+        own = own_indicators(self._spec, self._prior.curve, points.periods[..., :-2]).items()
+        pairs = [(name, draws[..., t], self._labels[t]) for name, draws in own for t in watched]
+        yield Stage({}, [Quantity(*one) for one in pairs if varies(one[1])])
 
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         shares, prior, spec, shown, kept = (

@@ -158,11 +158,11 @@ def test_all_says_what_is_public():
     assert "currency" in inspect.signature(api.report).parameters  # it shares its name with a package
 
 
-def test_the_command_imports_nothing_slow_that_it_does_not_use(write_spec, fit):
-    fit(missing_rich=BOTH_BLOCKS)  # compiling would import more
+def test_the_command_imports_nothing_slow_that_it_does_not_use(write_spec):
     slow = {"pandas", "xarray", "arviz_stats", "matplotlib", "jinja2", "scipy.stats", "scipy.optimize", "scipy.linalg"}
     code = f"import atexit, sys; atexit.register(lambda: print({slow} & set(sys.modules))); import incdist_cli.__main__"
-    command = [sys.executable, "-c", code, "fit", write_spec(missing_rich=BOTH_BLOCKS)]
+    command = [sys.executable, "-c", code, "fit", write_spec(missing_rich=BOTH_BLOCKS), "--force"]
+    subprocess.run(command, capture_output=True, check=True)  # compiling imports more
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout.endswith("set()\n")
 
 

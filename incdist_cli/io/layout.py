@@ -1,5 +1,6 @@
 """Where the table starts in a text file or a sheet: under titles, and a header of one row or several."""
 
+import functools
 import itertools
 import re
 import unicodedata
@@ -39,6 +40,7 @@ class Header(NamedTuple):
         return [f"{file}: took {noun} {self.line} as the header."] * ((self.line > 1 or not self.found) and not stated)
 
 
+@functools.lru_cache(4096)
 def same_name(name: str) -> str:
     """Column names match whatever their case and padding."""
     return unicodedata.normalize("NFC", " ".join(name.split())).casefold()

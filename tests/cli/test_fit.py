@@ -145,7 +145,7 @@ def test_a_run_that_has_not_converged_says_so_and_is_kept(incdist, write_spec, t
 
 def test_results_and_notices_keep_to_their_streams_without_colour(incdist, write_spec):
     result = incdist("fit", write_spec())
-    assert result.stdout.startswith("Gini: 0.") and "Using 500 rows" in result.stderr
+    assert result.stdout.startswith("Gini, the survey's own: 0.") and "Using 500 rows" in result.stderr
     assert "Using" not in result.stdout and "\x1b" not in result.output
 
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from incdist_cli.checks.predictive import predictive_check
 from incdist_cli.checks.sensitivity import POWERS, shift_of_mean, shifts
 from incdist_cli.data.aggregates import safe_bounds
-from incdist_cli.store.fits import StoredFit
 from incdist_cli.store.reading import read_output, read_run
+from incdist_cli.workflows.opening import stored_fit
 from tests.support import BOTH_BLOCKS, SAMPLE, micro, read_facts
 
 LOGNORMAL = {"family": "lognormal"}
@@ -17,7 +17,7 @@ QUINTILES = SAMPLE.replace("survey", "quintiles")
 
 
 def stored(run):
-    return StoredFit(read_run(run))
+    return stored_fit(read_run(run))
 
 
 def survey(tmp_path, incomes, **keys):

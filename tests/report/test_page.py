@@ -62,7 +62,9 @@ def test_a_full_fit_opens_with_its_answer_and_holds_no_record(incdist, fit, brow
     assert incdist("report", run, "--out", path := tmp_path / "report.html", "--currency", "EUR").exit_code == 0
     text, words = look_at(browser, path)
     assert re.match(
-        r"spec0\s+Gini, corrected: 0.\d+ \(95% interval .* in the sample.*The run has converged", text, re.DOTALL
+        r"spec0\s+Gini, the survey.*Gini, corrected: 0.\d+ \(95% interval .* in the sample.*The run has converged",
+        text,
+        re.DOTALL,
     )
     assert "Income (EUR)" in words and path.stat().st_size < 2_000_000
     assert not any(f"{income:,.0f}" in text for income in np.sort(incomes)[-3:])

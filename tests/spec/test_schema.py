@@ -27,7 +27,7 @@ def test_the_reference_describes_every_key_and_no_other():
     }
     assert keys.pop("priors") <= set(re.findall(r"`(\w+)`", priors))
     keys["compare"] = keys["study"] = (keys["compare"] - keys["missing_rich"]) | keys["study"]
-    readers = set(SCHEMA["$defs"]["HouseholdsSpec"]["properties"]) & keys["data"]
+    readers = set(SCHEMA["$defs"]["HouseholdsSpec"]["properties"]) & keys["data"] - {"columns"}
     for section, names in keys.items():
         assert set(documented.get(section, ())) == names - (readers if section != "data" else set()), section
 

@@ -22,7 +22,7 @@ REPLICATES = 500
 LAEKEN = """
 suppressMessages(library(laeken)); rows <- read.csv(commandArgs(TRUE)[1])
 once <- function() system.time(gini("income", "weight", design = "stratum", cluster = "psu", data = rows,
-                                    var = "bootstrap", bootType = "naive", R = 100, ci = FALSE))[["elapsed"]]
+                                    var = "bootstrap", bootType = "naive", R = 100, ciType = "norm"))[["elapsed"]]
 cat(min(replicate(3, once())) / 100)
 """
 

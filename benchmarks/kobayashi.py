@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from benchmarks.measure import Finding
-from incdist_cli.models.simulation import simulated_table
+from incdist_cli import api
 from incdist_cli.spec.sections import Spec
 from incdist_cli.workflows.dispatcher import fit
 from incdist_cli.workflows.planning import make_plan
@@ -22,7 +22,7 @@ SEEDS = (1, 2, 3)
 def simulate(periods, seed):
     settings = {"kind": "shares", "periods": periods, "n": list(range(5000, 15001, 1000)), "seed": seed}
     spec = {"model": {"family": "singh-maddala"}, "simulate": settings | {"parameters": TRUTH}}
-    return simulated_table(Spec.model_validate(spec))
+    return api.simulate(spec)
 
 
 def plan_for(table, sampler=None, **model):

@@ -12,7 +12,7 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from benchmarks.measure import Finding
-from incdist_cli.inference.judge import sample_posterior
+from incdist_cli.models.parametric.fitting import sample_posterior
 from incdist_cli.inference.samplers.chains import Chains
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference

@@ -16,7 +16,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 
-_GATHERED = 20_000  # rows; for more, a copy of their replicate weights would be too large
+_GATHERING_COST = 25  # of picking out one row's replicate weights, over that of multiplying them in place
 _RANKED_ROWS = 400  # enough to tell few degrees of freedom from many
 _MOST_PSUS = 20_000  # for a whole curve, whose every point takes a pass over them
 
@@ -137,7 +137,7 @@ class Replicates(Design):
 
         def add_up(start: int, values: Floats) -> Floats:
             own = rows[start : start + values.size]
-            if own.size <= _GATHERED:
+            if own.size * _GATHERING_COST <= self.weights.shape[1]:
                 return np.asarray(self.weights[:, own] @ values / whole)
             spread = np.zeros(self.weights.shape[1])
             spread[own] = values

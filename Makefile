@@ -5,7 +5,7 @@ INSTALLED := $(VENV)/.installed
 READY := $(VENV)/.ready
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 
-.PHONY: setup demo test test-bounds test-install lint bench calibrate schema reproduce reproduce-full
+.PHONY: setup demo test test-bounds test-install lint bench validate calibrate schema reproduce reproduce-full
 
 setup: $(READY)
 
@@ -22,7 +22,7 @@ $(READY): $(INSTALLED)
 	touch $@
 
 demo: $(INSTALLED)
-	$(BIN)/incdist fit configs/missing-rich.yaml --out runs/demo --force
+	$(BIN)/incdist fit configs/tax-table.yaml --out runs/demo --force
 	$(BIN)/incdist report runs/demo --out runs/demo.html
 
 test: $(READY)
@@ -43,6 +43,10 @@ lint: $(READY)
 # One core each: BLAS must not help either side.
 bench: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks $(ONLY)
+
+# It needs INCDIST_REFERENCE_DATA.
+validate: $(READY)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validate
 
 calibrate: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration

@@ -12,8 +12,8 @@ import numpy as np
 from arviz_stats.base import array_stats
 
 from benchmarks.measure import Finding
-from incdist_cli.models.parametric.fitting import sample_posterior
 from incdist_cli.inference.samplers.chains import Chains
+from incdist_cli.models.parametric.fitting import sample_posterior
 from incdist_cli.spec.sections import SamplerSpec
 from tests import reference
 from tests.support import posterior_of

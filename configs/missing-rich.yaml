@@ -1,4 +1,4 @@
-# The population's income distribution, from a survey that misses the rich.
+# Silva's correction for the missing rich, which assumes that incomes follow a family. On real data, tax-table.yaml does better.
 # To fit your own file, change `path` and `income`. Paths are relative to this file.
 data:
   kind: micro

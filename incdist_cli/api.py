@@ -25,7 +25,7 @@ from incdist_cli.store.reading import with_parts
 from incdist_cli.store.writing import check_target
 from incdist_cli.workflows import dispatcher
 from incdist_cli.workflows.imputing import Imputation, run_imputation
-from incdist_cli.workflows.opening import RunLike, open_output, open_run
+from incdist_cli.workflows.opening import RunLike, open_output
 from incdist_cli.workflows.planning import make_plan
 from incdist_cli.workflows.reporting import Report, make_report
 from incdist_cli.workflows.requests import PathLike, SpecLike, frame_name, one_request, request
@@ -162,7 +162,7 @@ def simulate(spec: SpecLike, *, out: PathLike | None = None, settings: Settings 
 
 
 def impute(
-    spec: SpecLike | Run,
+    spec: SpecLike | Output[Any],
     data: Any = None,
     *,
     run: RunLike | None = None,
@@ -174,13 +174,13 @@ def impute(
 
     spec: one with an `impute` section. A run, or its folder, stands for the default correction by that run.
     data: the run's data, if its file has moved, or if it was fitted to a data frame and has been loaded since.
-    run: a run or its folder, in the place of the spec's `impute.run`.
-    out: a .csv, .csv.gz or .parquet file to write too.
+    run: a run, a batch, or the folder of either, in the place of the spec's `impute.run`.
+    out: a .csv, .csv.gz, .dta or .parquet file to write too.
     """
     named: Any = spec
     if _are_runs(spec):
         named, run = {"impute": {"method": "missing-rich"}}, named
-    fitted, ((own, origin), frames) = None if run is None else open_run(run), one_request(named, settings, {})
+    fitted, ((own, origin), frames) = None if run is None else open_output(run), one_request(named, settings, {})
     with origin.locating(), providing({**(fitted.frames if fitted else {}), **frames}):
         return run_imputation(own, fitted, data, _path(out), force)
 

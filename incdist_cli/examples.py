@@ -6,7 +6,7 @@ from pathlib import Path
 from incdist_cli.errors import InputError
 from incdist_cli.files import whole_file
 
-FIRST_EXAMPLE = "missing-rich.yaml"
+FIRST_EXAMPLE = "tax-table.yaml"
 _SCHEMA = "incdist.schema.json"
 
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from scipy import special
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.batch.changes import shuffled
 from incdist_cli.direct.curves import CURVES, points
 from incdist_cli.direct.design import Clusters, Design, Replicates
@@ -34,10 +34,15 @@ class Wave:
         return 1 / self.price if self.indicators[name].unit == "money" else 1.0
 
     @functools.cached_property
+    def curve_draws(self) -> Integers:
+        assert isinstance(self.fit, IncomeFit)
+        return self.fit.whole_draws[shuffled(self.name, self.fit.whole_draws.size, _DRAWS)]
+
+    @functools.cached_property
     def curves(self) -> Floats | None:
         if not isinstance(self.fit, IncomeFit):
             return None
-        found = self.fit.curves(shuffled(self.name, len(self.fit.run.draws), _DRAWS), GROWTH_RANKS)
+        found = self.fit.curves(self.curve_draws, GROWTH_RANKS)
         return np.asarray(found / np.array([self.price, 1, self.price])[:, None, None])
 
     @functools.cached_property
@@ -129,7 +134,8 @@ def _direct_growth(first: Direct, last: Direct, overlap: Overlap) -> Estimate:
 def _growth(first: Wave, last: Wave, overlap: Overlap) -> Any:
     rows = []
     if first.curves is not None and last.curves is not None:
-        rows = summarise_columns(["growth"] * GROWTH_RANKS.size, last.curves[0] / first.curves[0] - 1)
+        before = np.where((first.curves[0] > 0).all(axis=0), first.curves[0], np.nan)  # nothing has no rate of growth
+        rows = summarise_columns(["growth"] * GROWTH_RANKS.size, last.curves[0] / before - 1)
     if first.estimator and last.estimator:
         pairs = zip(*(wave.direct_curve("quantile", GROWTH_RANKS) for wave in (first, last)))
         rows += [_direct_growth(before, after, overlap) for before, after in pairs]
@@ -155,10 +161,7 @@ def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
     """A curve dominates if it is higher at every rank. The generalized one also ends at the mean."""
     gaps, ranks = dict[str, Floats](), GROWTH_RANKS[_DOMINANCE]
     if first.curves is not None and last.curves is not None:
-        means = [
-            wave.fit.column("mean")[shuffled(wave.name, len(wave.fit.run.draws), _DRAWS)] / wave.price
-            for wave in (first, last)
-        ]
+        means = [wave.fit.column("mean")[wave.curve_draws] / wave.price for wave in (first, last)]
         lorenz, generalized = (last.curves - first.curves)[1:, :, _DOMINANCE]
         gaps |= dict(zip(CURVES[1:], (lorenz, np.column_stack([generalized, means[1] - means[0]]))))
     if first.estimator and last.estimator:

@@ -20,6 +20,7 @@ from incdist_cli.workflows.planning import make_plan
 _PLACES = {
     "output": True,
     "data": {"path", "register", "where"},
+    "tax_table": {"path", "where"},
     "missing_rich": {"non_response": {"regions": {"path"}}},
 }
 _NOT_FOR_FIT = dict.fromkeys(("batch", "simulate", "compare", "study", "impute"), True)

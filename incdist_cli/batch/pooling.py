@@ -72,7 +72,7 @@ def find_pools(units: Sequence[Unit], spec: PoolSpec | None) -> tuple[list[Pool]
 
 
 def _members(fit: IncomeFit, name: str, share: float, price_level: float) -> Iterator[Member]:
-    draws = shuffled(name, len(fit.run.draws), _DRAWS)
+    draws = fit.whole_draws[shuffled(name, fit.whole_draws.size, _DRAWS)]
     indicators = np.column_stack([fit.column(name)[draws] for name in NAMES])
     for distribution, own in zip(fit.distributions(draws, as_observed=False), indicators):
         yield Member(distribution, Indicators(*own), share, price_level)

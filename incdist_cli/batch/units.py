@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from incdist_cli.batch.names import folder_names
+from incdist_cli.batch.tax_rows import own_rows
 from incdist_cli.data.eu_silc import join_register, open_wave, register_filters, with_register
 from incdist_cli.data.sources import names_many
 from incdist_cli.data.waves import Wave, country_code, find_register, named_wave
@@ -196,11 +197,16 @@ def find_units(specs: Sequence[tuple[Spec, Origin]], out: Path, reserved: Sequen
                 raise SpecError("data", "a fit needs this section.")
             check_priors(spec.priors, [spec])
             check_sampler(spec)
-            parts = _parts(spec.data, out, len(specs) == 1)
+            parts = sorted(
+                _parts(spec.data, out, len(specs) == 1), key=lambda part: list(map(natural, part.key.values()))
+            )
+            taxes = own_rows(spec.tax_table, [part.key for part in parts]) if spec.tax_table else [None] * len(parts)
         own = {"spec": label} if len(specs) > 1 else {}
-        for key, data, fault in sorted(parts, key=lambda part: list(map(natural, part.key.values()))):
+        for (key, data, fault), tax in zip(parts, taxes):
             named = own | {_free(name, [*reserved, *own]): value for name, value in key.items()}
-            units.append(Unit(named, spec.model_copy(update={"data": data, "batch": None}), origin, fault))
+            fault, tax = (fault or tax, spec.tax_table) if isinstance(tax, str) else (fault, tax)
+            changed = spec.model_copy(update={"data": data, "tax_table": tax, "batch": None})
+            units.append(Unit(named, changed, origin, fault))
     if len(units) > MOST_UNITS:
         raise InputError(f"The batch has {len(units):,} units, and the limit is {MOST_UNITS:,}. Split it.")
     files = {unit.key["file"] for unit in units if "file" in unit.key}

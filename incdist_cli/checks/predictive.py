@@ -60,10 +60,11 @@ def _replicates(fit: IncomeFit, bands: StoredClasses, size: float, rows: int) ->
     rng, ranks, found = np.random.default_rng(fit.spec.sampler.seed), special.expit(_ODDS), []
     even = special.logit((np.arange(rows) + 0.5) / rows)
     for distribution in fit.distributions(fit.spaced(REPLICATES), as_observed=True):
-        logs, spacings = np.log(distribution.quantile(ranks)), np.cumsum(rng.standard_exponential(rows + 1))
-        own = _figures(np.exp(np.interp(special.logit(spacings[:-1] / spacings[-1]), _ODDS, logs)), bands)
+        squeeze, stretch = (np.log, np.exp) if distribution.is_smooth else (np.arcsinh, np.sinh)
+        logs, spacings = squeeze(distribution.quantile(ranks)), np.cumsum(rng.standard_exponential(rows + 1))
+        own = _figures(stretch(np.interp(special.logit(spacings[:-1] / spacings[-1]), _ODDS, logs)), bands)
         if size > _MOST_ROWS:
-            usual = _figures(np.exp(np.interp(even, _ODDS, logs)), bands)
+            usual = _figures(stretch(np.interp(even, _ODDS, logs)), bands)
             own = usual + (own - usual) * np.sqrt(rows / size)
         found.append(own)
     return np.array(found)

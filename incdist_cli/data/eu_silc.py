@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats
 from incdist_cli.data.design import SurveyDesign, clusters_of, describe_clusters, read_ids
-from incdist_cli.data.survey import Records, read_groups, read_weights
+from incdist_cli.data.survey import Records, read_comparable, read_groups, read_weights
 from incdist_cli.data.waves import country_code, find_register, named_wave
 from incdist_cli.errors import SpecError
 from incdist_cli.io.codes import group_numbers, plain_integers, repeats
@@ -155,8 +155,8 @@ def _design(spec: EuSilcSpec, tables: Sequence[Table], weight: Floats) -> Survey
     return SurveyDesign(clusters, words, bool(psu or stratum), None, [*notices, *others])
 
 
-def read_eu_silc(spec: EuSilcSpec, breakdown: Sequence[str] = ()) -> Records:
-    households, register = open_wave(spec, breakdown)
+def read_eu_silc(spec: EuSilcSpec, breakdown: Sequence[str] = (), comparable: str | None = None) -> Records:
+    households, register = open_wave(spec, [*breakdown, *filter(None, [comparable])])
     description = [f"Read {len(households):,} households of {households.path.name}."]
     notices = [*households.notices, *(register.notices if register is not None else [])]
 
@@ -182,14 +182,20 @@ def read_eu_silc(spec: EuSilcSpec, breakdown: Sequence[str] = ()) -> Records:
     else:
         weight = np.ones(len(households))
         notices.append("There are no survey weights, so results describe the sample. Name the D file in data.register.")
+    members = np.ones(len(households))
     if spec.unit == "person":
         households.require(_SIZE, "data.unit", "It is the household size, which `unit: person` needs. Try `household`.")
-        weight = weight * read_weights(households, _SIZE)
+        weight = weight * (members := read_weights(households, _SIZE))
         factors.append(f"household size {_SIZE}")
     description.append(f"Income: {source}. Unit: {spec.unit}. Weight: {' times '.join(factors) or 'none'}.")
     tables = households, weighted
     regions = _holding(spec.region, "data.region", tables).labels(spec.region) if spec.region else None
     groups = {name: read_groups(_holding(name, "breakdown", tables), name) for name in breakdown}
-    return Records(
-        households, income, weight, None, regions, description, notices, _design(spec, tables, weight), groups
-    )
+    design, taxed = _design(spec, tables, weight), read_comparable(households, comparable)
+    placing = [
+        name
+        for name in dict.fromkeys((spec.strata, spec.psu, *_STRATA, _PSU, _WEIGHT))
+        if name and any(name in own for own in tables)
+    ]
+    more = taxed, members, register, placing
+    return Records(households, income, weight, None, regions, description, notices, design, groups, *more)

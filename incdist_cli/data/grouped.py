@@ -11,7 +11,7 @@ from incdist_cli.data.labelled import LabelledClasses, read_labelled
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.io.numbers import rounding_step
 from incdist_cli.io.table import Table, chosen_rows, open_data
-from incdist_cli.spec.data import GroupedSpec
+from incdist_cli.spec.data import ClassesSpec, GroupedSpec
 from incdist_cli.spec.sections import MOST_GROUPS
 
 _LARGEST_SURVEY = 1e6
@@ -22,7 +22,7 @@ _USUAL_QUANTILES = (4, 5, 10, 20, 100)
 _WRONG_UNITS = 1.5  # an overall mean this many times beyond what the classes allow
 
 
-def _read_edges(table: Table, spec: GroupedSpec) -> tuple[Floats, Floats]:
+def read_edges(table: Table, spec: ClassesSpec) -> tuple[Floats, Floats]:
     """Each row's lower and upper bound. Gaps of one last digit, as from 9,999 to 10,000, are closed."""
     last, first = np.arange(len(table)) == len(table) - 1, np.arange(len(table)) == 0
     if spec.lower:
@@ -84,7 +84,7 @@ def _read_counts(
     return counts
 
 
-def _one_number(table: Table, stated: float | str) -> float:
+def one_number(table: Table, stated: float | str) -> float:
     """A number from the spec, or from a column that holds it on one row or on all."""
     if not isinstance(stated, str):
         return stated
@@ -124,7 +124,7 @@ def _tabulate(
         table.refuse(np.diff(means, prepend=0) <= 0, name, "is not above the mean before. Sort the classes.")
         return Tabulation(counts, None, means, True, rounding=rounding)
 
-    lower, upper = (labelled.lower, labelled.upper) if labelled else _read_edges(table, spec)
+    lower, upper = (labelled.lower, labelled.upper) if labelled else read_edges(table, spec)
     if spec.mean:
         outside = (means <= 0) | (means < lower - rounding / 2) | (means > upper + rounding / 2)
         outside |= np.isinf(upper) & (means <= lower)
@@ -167,7 +167,7 @@ def _about_counts(counts: Floats, size_stated: bool) -> Iterator[str]:
         yield "The last count equals the sum of the others. If that row is a total, take it out."
 
 
-def _poorest_first(table: Table, spec: GroupedSpec) -> Table:
+def poorest_first(table: Table, spec: ClassesSpec) -> Table:
     values = table.numbers(str(spec.lower or spec.upper or spec.mean), infinite=True)
     values = values[np.isfinite(values)]
     return table.select(np.arange(len(table))[::-1]) if values.size > 2 and np.all(np.diff(values) < 0) else table
@@ -182,8 +182,8 @@ def read_grouped(spec: GroupedSpec) -> Classes:
         )
     notices, warnings = whole.notices, list[str]()
     labelled = read_labelled(whole, spec.label, str(spec.count), notices, warnings) if spec.label else None
-    table = labelled.table if labelled else _poorest_first(whole, spec)
-    size = None if spec.sample_size is None else _one_number(whole, spec.sample_size)
+    table = labelled.table if labelled else poorest_first(whole, spec)
+    size = None if spec.sample_size is None else one_number(whole, spec.sample_size)
     tabulation = _tabulate(table, spec, labelled, _read_counts(table, spec, labelled, size, notices), notices)
     if spec.count:
         warnings += _about_counts(labelled.counts if labelled else table.numbers(spec.count), size is not None)
@@ -191,7 +191,7 @@ def read_grouped(spec: GroupedSpec) -> Classes:
         notices.append(
             f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
         )
-    if spec.overall_mean is not None and not math.isnan(overall := _one_number(whole, spec.overall_mean)):
+    if spec.overall_mean is not None and not math.isnan(overall := one_number(whole, spec.overall_mean)):
         tabulation = _with_overall_mean(tabulation, overall, warnings)
     if spec.mean and not tabulation.all_means and not spec.rank:
         notices.append("Some classes have no mean; the others' means are used.")

@@ -17,7 +17,7 @@ from incdist_cli.data.design import (
     read_implicates,
 )
 from incdist_cli.data.replicates import read_replicates
-from incdist_cli.data.survey import Records, read_groups, read_weights
+from incdist_cli.data.survey import Records, read_comparable, read_groups, read_weights
 from incdist_cli.io.codes import group_numbers
 from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.data import MicroSpec, ScaleSpec
@@ -68,8 +68,8 @@ def _design(table: Table, spec: MicroSpec, weight: Floats, size: Floats, househo
     return SurveyDesign(clusters, words, bool(spec.strata or spec.psu), None, notices)
 
 
-def read_micro(spec: MicroSpec, breakdown: Sequence[str] = ()) -> Records:
-    table = open_data(spec, breakdown)
+def read_micro(spec: MicroSpec, breakdown: Sequence[str] = (), comparable: str | None = None) -> Records:
+    table = open_data(spec, [*breakdown, *filter(None, [comparable])])
     description = [f"Read {len(table):,} rows of {table.path.name}."]
     notices = list(table.notices)
     if spec.filters:
@@ -107,4 +107,7 @@ def read_micro(spec: MicroSpec, breakdown: Sequence[str] = ()) -> Records:
     design = design._replace(implicate=implicate, is_stated=design.is_stated or implicate is not None)
     regions = table.labels(spec.region) if spec.region else None
     groups = {name: read_groups(table, name) for name in breakdown}
-    return Records(table, income, weight * size, households, regions, description, notices, design, groups)
+    taxed = None if comparable == spec.income and not spec.equivalence else read_comparable(table, comparable)
+    placing = (spec.strata, spec.psu, spec.implicate, *spec.household_columns)
+    more = taxed, size, None, [name for name in placing if name]
+    return Records(table, income, weight * size, households, regions, description, notices, design, groups, *more)

@@ -10,7 +10,7 @@ from incdist_cli.data.grouped import read_grouped
 from incdist_cli.data.micro import read_micro
 from incdist_cli.data.regions import Regions, read_regions
 from incdist_cli.data.shares import read_shares
-from incdist_cli.data.survey import Records, build_survey
+from incdist_cli.data.survey import Records, Survey, build_survey
 from incdist_cli.errors import SpecError
 from incdist_cli.files import is_pattern
 from incdist_cli.spec.data import EuSilcSpec, FileSpec, GroupedSpec, MicroSpec, SharesSpec
@@ -30,8 +30,16 @@ def names_many(data: FileSpec | None) -> bool:
     return bool(data.by) or is_pattern(path := Path(data.path)) or (isinstance(data, EuSilcSpec) and path.is_dir())
 
 
-def read_records(data: MicroSpec | EuSilcSpec, breakdown: Sequence[str] = ()) -> Records:
-    return read_eu_silc(with_register(data), breakdown) if isinstance(data, EuSilcSpec) else read_micro(data, breakdown)
+def read_records(data: MicroSpec | EuSilcSpec, breakdown: Sequence[str] = (), comparable: str | None = None) -> Records:
+    if isinstance(data, EuSilcSpec):
+        return read_eu_silc(with_register(data), breakdown, comparable)
+    return read_micro(data, breakdown, comparable)
+
+
+def read_survey(spec: Spec, data: MicroSpec | EuSilcSpec, breakdown: Sequence[str]) -> Survey:
+    """As the spec's model takes it."""
+    records = read_records(data, breakdown, spec.tax_table.comparable if spec.tax_table else None)
+    return build_survey(records, data, spec.model.takes_all_incomes)
 
 
 def read_data(spec: Spec) -> Source:
@@ -40,6 +48,8 @@ def read_data(spec: Spec) -> Source:
         raise SpecError("data", "a fit needs this section, as in `data: {kind: micro, path: f.csv, income: y}`.")
     if spec.breakdown and not isinstance(source, MicroSpec | EuSilcSpec):
         raise SpecError("breakdown", "this needs microdata. For a table of each group, use data.by.")
+    if spec.tax_table and not isinstance(source, MicroSpec | EuSilcSpec):
+        raise SpecError("tax_table", "this corrects microdata. To fit a tax table alone, give it as `data`.")
     if isinstance(source, SharesSpec):
         return Source(source, read_shares(source), None)
     if isinstance(source, GroupedSpec):
@@ -50,6 +60,6 @@ def read_data(spec: Spec) -> Source:
         return Source(source.model_copy(update={"boundaries": boundaries}), classes, None)
     if isinstance(source, EuSilcSpec):
         source = with_register(source).model_copy(update={"region": source.region or ("DB040" if regions else None)})
-    records = read_records(source, spec.breakdown or ())
-    survey = build_survey(records, source)
-    return Source(source, survey, read_regions(regions, records, survey.used) if regions else None)
+    survey = read_survey(spec, source, spec.breakdown or ())
+    assert survey.records
+    return Source(source, survey, read_regions(regions, survey.records, survey.used) if regions else None)

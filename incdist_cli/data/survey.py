@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -37,6 +37,7 @@ CAUSES = {
     "below_min_income": "income below min_income",
 }
 
+_NO_MINIMUM = "This model takes all incomes, so data.min_income has no effect."
 
 MOST_GROUPS = 1000
 
@@ -56,6 +57,27 @@ def read_groups(table: Table, name: str) -> Groups:
     return Groups([index.labels[number] or "(missing)" for number in present], of_row)
 
 
+class Concept(NamedTuple):
+    """One measure of income, for each of a survey's rows."""
+
+    values: Floats
+    weight: Floats
+    design_weight: Floats  # the weights that the design's replicates go with
+    design: SurveyDesign
+
+    @property
+    def known(self) -> Flags:
+        return (self.weight > 0) & ~np.isnan(self.values)
+
+    @property
+    def copies(self) -> int:
+        """How many times the rows hold the survey."""
+        return 1 if self.design.implicate is None else int(self.design.implicate.max()) + 1
+
+    def estimator(self) -> Estimator:
+        return Estimator(self.values, self.design_weight, self.known, self.design.design, self.design.implicate)
+
+
 @dataclass(frozen=True)
 class Records:
     """A survey's rows as they were read."""
@@ -69,6 +91,10 @@ class Records:
     notices: list[str]
     stated_design: SurveyDesign | None = None
     groups: Mapping[str, Groups] = field(default_factory=dict)  # for each column of the breakdown
+    comparable: Floats | None = None  # each row's income in a tax table's concept, if that is another
+    members: Floats | float = 1.0  # the factor in `weight` that turns households into persons
+    register: Table | None = None  # a second file's row for each row
+    design_columns: Sequence[str] = ()
 
     @functools.cached_property
     def design(self) -> SurveyDesign:
@@ -78,6 +104,15 @@ class Records:
     def known(self) -> Flags:
         """The rows that have an income and a weight."""
         return (self.weight > 0) & ~np.isnan(self.income)
+
+    @property
+    def taxed(self) -> Concept:
+        """What a tax table is compared with. A comparable income is the row's own, whatever its members."""
+        if self.comparable is None:
+            return Concept(self.income, self.weight, self.weight, self.design)
+        return Concept(
+            self.comparable, self.weight / np.where(self.members > 0, self.members, np.nan), self.weight, self.design
+        )
 
     def estimator(self, rows: Flags) -> Estimator:
         return Estimator(self.income, self.weight, rows, self.design.design, self.design.implicate)
@@ -99,6 +134,7 @@ class Survey(Incomes):
             return super().identity
         records, design = self.records, self.records.design.design
         arrays = [records.income, records.weight, *(own.of_row for own in records.groups.values())]
+        arrays += [] if records.comparable is None else [records.comparable]
         arrays += [design.psu, design.stratum] if isinstance(design, Clusters) else []
         arrays += [design.weights @ np.nan_to_num(records.income)] if isinstance(design, Replicates) else []
         return [*super().identity, digest_of(*arrays), [own.labels for own in records.groups.values()]]
@@ -117,7 +153,7 @@ class Survey(Incomes):
 
     def in_classes(self) -> tuple[Floats, Floats, Floats]:
         """A class that holds a censored income has no mean."""
-        bottom, top, income = self.bottom_code or 0, self.top_code or np.inf, self.fitted_income
+        bottom, top, income = self.bottom_code or -np.inf, self.top_code or np.inf, self.fitted_income
         placed = np.where(income <= bottom, 0, np.where(income >= top, np.inf, income))
         codes = tuple(code for code in (self.bottom_code, self.top_code) if code)
         bounds = safe_bounds(placed, self.weight, codes)
@@ -137,6 +173,13 @@ def read_weights(table: Table, name: str) -> Floats:
     return weight
 
 
+def read_comparable(table: Table, name: str | None) -> Floats | None:
+    if name is None:
+        return None
+    table.require(name, "tax_table.comparable", "It must be a column of the survey.")
+    return table.numbers(name)
+
+
 def _spread_rounded(income: Floats, weight: Floats, step: float) -> Floats:
     """Spread the weight at each multiple of `step` evenly over the incomes that round to it."""
     multiple = np.round(income / step)
@@ -150,12 +193,12 @@ def _spread_rounded(income: Floats, weight: Floats, step: float) -> Floats:
     return spread
 
 
-def _leave_out(records: Records, min_income: float) -> tuple[Flags, dict[str, int]]:
-    """The rows that can be fitted, and the others counted under their first cause."""
+def _leave_out(records: Records, min_income: float | None) -> tuple[Flags, dict[str, int]]:
+    """The rows that can be fitted, and the others counted under their first cause. With None, any income can be."""
     income, weight = records.income, records.weight
-    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < min_income)
-    used, left_out = np.ones(income.size, bool), {}
-    for cause, faulty in zip(CAUSES, faults):
+    faults = (np.isnan(weight), weight == 0, np.isnan(income), income < 0, income == 0, income < (min_income or 0))
+    used, left_out = np.ones(income.size, bool), dict.fromkeys(CAUSES, 0)
+    for cause, faulty in zip(CAUSES, faults[:3] if min_income is None else faults):
         left_out[cause] = int(np.count_nonzero(used & faulty))
         used &= ~faulty
     return used, left_out
@@ -207,8 +250,8 @@ def _publishable(indicators: Indicators, income: Floats, weight: Floats) -> dict
     return as_json(indicators) | dict.fromkeys(withheld)
 
 
-def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
-    used, left_out = _leave_out(records, spec.min_income)
+def build_survey(records: Records, spec: MicroSpec | EuSilcSpec, all_incomes: bool = False) -> Survey:
+    used, left_out = _leave_out(records, None if all_incomes else spec.min_income)
     observations, effective_size = _sizes(records, used, left_out)
     income, weight = records.income[used], records.weight[used]
     for code in filter(None, (spec.bottom_code, spec.top_code)):  # a column in single precision cannot hold it exactly
@@ -227,7 +270,7 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
         exact = (income > (bottom or 0) + step / 2 * bool(bottom)) & (income < (top or np.inf) - step / 2)
         fitted = np.where(exact, _spread_rounded(income, power, step), income)
 
-    known = records.known
+    known, comparable = records.known, [] if records.comparable is None else [np.nan_to_num(records.comparable)]
     sample, everyone = sample_indicators(income, power), sample_indicators(records.income[known], records.weight[known])
     worth = "" if round(effective_size) == income.size else f", worth {effective_size:,.0f} equal ones"
     of_used, of_all = (
@@ -241,9 +284,9 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec) -> Survey:
             f"Using {income.size:,} rows{worth}. Left out: {_in_words(left_out)}.",
             *_describe_censoring(income, bottom, top),
         ],
-        notices=[*records.notices, *records.design.notices],
+        notices=[*records.notices, *records.design.notices, *[_NO_MINIMUM] * (all_incomes and spec.min_income > 1)],
         warnings=list(suspicions(records.income, records.weight, used, records.households, spec)),
-        digest=digest_of(fitted, power, np.array([code for code in (-(bottom or 0), top) if code])),
+        digest=digest_of(fitted, power, np.array([code for code in (-(bottom or 0), top) if code]), *comparable),
         likelihood="microdata",
         size=effective_size,
         sample=sample,

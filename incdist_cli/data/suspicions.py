@@ -50,6 +50,8 @@ def suspicions(
 ) -> Iterator[str]:
     if (lost := 1 - weight[used].sum() / np.nansum(weight)) > _MUCH_LEFT_OUT:
         yield f"The rows left out hold {lost:.0%} of the weight. The fit describes only those with a usable income."
+    if not (used := used & (income > 0)).any():
+        return
     income, weight = income[used], weight[used]
     if households is not None:
         income = income[np.unique(households[used] + 1j * income, return_index=True)[1]]

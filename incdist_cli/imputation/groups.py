@@ -9,16 +9,15 @@ from scipy import special
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.missing_rich.distribution import Distribution
-from incdist_cli.imputation.missing_rich import slice_means
+from incdist_cli.imputation.missing_rich import DONORS, slice_means
 
-_TOP_ROWS = 50  # the richest, who stand for the population's top together
 _TOP_SLICES = -np.diff(np.append(np.geomspace(1, 1e-6, 60), 0))  # of that top, ever thinner
 _ODDS = np.linspace(-14, 14, 561)
 
 
 def share_out(weights: Floats, population: Distribution, observed: Distribution) -> tuple[Floats, Floats, Integers]:
     """From the weights of rows in the order of their incomes: incomes, population shares, and the row of each."""
-    grid, body = special.expit(_ODDS), weights.size - min(_TOP_ROWS, max(1, weights.size // 10))
+    grid, body = special.expit(_ODDS), weights.size - min(DONORS, max(1, weights.size // 10))
     true_odds = special.logit(observed.correct(observed.quantile(grid))[2].clip(1e-15, 1 - 1e-15))
     seen = special.logit((np.cumsum(weights[:body]) / weights.sum()).clip(1e-15, 1 - 1e-9))
     edges = np.append(0, special.expit(np.interp(seen, _ODDS, np.fmax.accumulate(true_odds))))

@@ -8,9 +8,12 @@ import numpy as np
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.survey import Records, Survey
 from incdist_cli.distributions.missing_rich.distribution import Distribution
+from incdist_cli.distributions.quantiles import Quantiles
 
 STATUSES = ("fitted", "left_out", "censored", "added")
-_FITTED, _LEFT_OUT, _CENSORED, _ADDED = range(4)
+FITTED, LEFT_OUT, CENSORED, ADDED = range(4)
+
+DONORS = 50  # the richest in a survey, whom the missing rich are taken to be like
 
 # However small the truncated share, it is split this finely, so that top shares and the Theil index come out right.
 _FEWEST_ADDED = 20
@@ -24,7 +27,18 @@ class Version(NamedTuple):
     status: Integers
 
 
-def slice_means(population: Distribution, low: float, high: float, weights: Floats) -> Floats:
+class Corrected(NamedTuple):
+    """A `Version` that knows where its added rows come from."""
+
+    income: Floats
+    weight: Floats
+    status: Integers
+    donors: Integers  # the record that each added row is like
+    copies: Integers | None = None  # numbers the added households, from 1
+    comparable: Floats | None = None  # in a tax table's concept
+
+
+def slice_means(population: Quantiles, low: float, high: float, weights: Floats) -> Floats:
     """The means of slices, sized as `weights`, of the ranks from `low` to `high`. Medians if the mean is infinite."""
     edges = low + (high - low) * np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
     medians = population.quantile((edges[:-1] + edges[1:]) / 2)
@@ -39,7 +53,7 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
     """Rows that were left out stay as they are. The others, with the added ones, keep their total weight."""
     given = records.weight[survey.used]
     true, chance, ranks = population.correct(survey.fitted_income)
-    weight, status = given / chance, np.full(given.size, _FITTED)
+    weight, status = given / chance, np.full(given.size, FITTED)
     for code, is_top in ((survey.bottom_code, False), (survey.top_code, True)):
         if (
             code
@@ -49,7 +63,7 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
         ):
             rank, seen = float(population.correct(code)[2]), float(population.cdf(code))
             low, high, share = (rank, 1 - population.missing, 1 - seen) if is_top else (0.0, rank, seen)
-            true[rows], status[rows] = slice_means(population, low, high, given[rows]), _CENSORED
+            true[rows], status[rows] = slice_means(population, low, high, given[rows]), CENSORED
             weight[rows] = given[rows] * (high - low) / (share * population.responding)
     missing = population.missing
     if population.has_unseen_top and not survey.top_code:
@@ -62,14 +76,14 @@ def correct_survey(records: Records, survey: Survey, population: Distribution, r
     version = Version(
         np.concatenate([records.income, rich]),
         np.concatenate([records.weight, added]),
-        np.concatenate([np.full(records.income.size, _LEFT_OUT), np.full(count, _ADDED)]),
+        np.concatenate([np.full(records.income.size, LEFT_OUT), np.full(count, ADDED)]),
     )
     for whole, part in zip(version, (true, weight, status)):
         whole[np.flatnonzero(survey.used)] = part
     return version
 
 
-def weighted_rows(version: Version) -> tuple[Floats, Floats]:
+def weighted_rows(version: Version | Corrected) -> tuple[Floats, Floats]:
     """The incomes and weights that stand for the fitted population."""
-    kept = version.status != _LEFT_OUT
+    kept = version.status != LEFT_OUT
     return version.income[kept], version.weight[kept]

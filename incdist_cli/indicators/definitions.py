@@ -97,6 +97,11 @@ def share(p: Population, first: float, last: float) -> Value:
     return p.ratio(p.total_below(last), whole) - p.ratio(p.total_below(first), whole)
 
 
+def band_mean(p: Population, first: float, last: float) -> Value:
+    """The mean income between two ranks."""
+    return p.mean() * p.ratio(p.total_below(last) - p.total_below(first), p.total_below(1.0)) / (last - first)
+
+
 def share_ratio(p: Population, above: float, below: float) -> Value:
     """The income above one rank, over that below another."""
     return p.ratio(p.total_below(1.0) - p.total_below(above), p.total_below(below))

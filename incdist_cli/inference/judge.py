@@ -97,6 +97,11 @@ class Sampling(abc.ABC):
     def assess(self, points: Any, chains: Chains) -> Iterator[Stage]:
         """The columns of `draw`'s points, and which of them must converge."""
 
+    def rehearse(self, settings: SamplerSpec) -> bool:
+        """Take a few throw-away steps. Return whether they called the kernels, as they do unless all is fixed."""
+        few = settings.model_copy(update={"chains": 1, "draws": 4, "warmup": 4, "thin": 1})
+        return bool(self.draw(few, Chains(1, settings.seed), lambda _: True).steps)
+
     def goodness(self, draws: Draws, settings: SamplerSpec) -> Columns:
         """How well each draw fits the data."""
         return {}
@@ -130,11 +135,9 @@ _loaded: set[tuple[type, str]] = set()
 
 
 def _load_kernels(sampling: Sampling, settings: SamplerSpec) -> None:
-    """A few throw-away steps, so that compiling happens on the main thread and is not timed as sampling."""
-    if (key := (type(sampling), settings.method)) not in _loaded:
-        few = settings.model_copy(update={"chains": 1, "draws": 4, "warmup": 4, "thin": 1})
-        if sampling.draw(few, Chains(1, settings.seed), lambda _: True).steps:  # or all parameters are fixed
-            _loaded.add(key)
+    """So that compiling happens on the main thread, and is not timed as sampling."""
+    if (key := (type(sampling), settings.method)) not in _loaded and sampling.rehearse(settings):
+        _loaded.add(key)
 
 
 def run_sampler(sampling: Sampling, settings: SamplerSpec, chains: Chains) -> Sampled:

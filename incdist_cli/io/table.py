@@ -220,7 +220,7 @@ class Table:
 
 
 _kept: ContextVar[dict[object, Table] | None] = ContextVar("tables", default=None)
-_MOST_KEPT = 3  # an H file, its D file, and a table of regions
+_MOST_KEPT = 4  # an H file, its D file, a table of regions and a tax table
 
 
 @contextlib.contextmanager
@@ -244,13 +244,13 @@ def open_table(path: Path, key: str, options: ReaderSpec, wanted: Sequence[str])
     return table
 
 
-def open_data(spec: FileSpec, others: Sequence[str] = ()) -> Table:
+def open_data(spec: FileSpec, others: Sequence[str] = (), section: str = "data") -> Table:
     """All rows of the columns that the spec names, and of any `others` that the file has."""
     table = open_table(
-        Path(spec.path), "data.path", spec, [*(name for _, name in spec.columns), *spec.filters, *others]
+        Path(spec.path), f"{section}.path", spec, [*(name for _, name in spec.columns), *spec.filters, *others]
     )
     for key, name in spec.columns:
-        table.require(name, f"data.{key}")
+        table.require(name, f"{section}.{key}")
     return table
 
 

@@ -1,4 +1,4 @@
-"""Tables out, as CSV, gzipped CSV or Parquet by the file's ending."""
+"""Tables out, as CSV, gzipped CSV, Stata or Parquet by the file's ending."""
 
 import filecmp
 from pathlib import Path
@@ -11,8 +11,9 @@ import pyarrow.parquet as pq
 
 from incdist_cli.errors import InputError
 from incdist_cli.files import whole_file
+from incdist_cli.io.stata import write_stata
 
-_ENDINGS = (".csv", ".csv.gz", ".parquet")
+_ENDINGS = (".csv", ".csv.gz", ".dta", ".parquet")
 
 
 def check_table_target(path: Path) -> None:
@@ -38,6 +39,9 @@ def write_table(table: Any, path: Path, force: bool = False) -> None:
     with whole_file(path) as partial:
         if ending == ".parquet":
             pq.write_table(table, partial)
+        elif ending == ".dta":
+            with partial.open("wb") as file:
+                write_stata(table, file)
         else:
             with pa.output_stream(partial, compression="gzip" if ending == ".gz" else None) as sink:
                 write_csv(table, sink)

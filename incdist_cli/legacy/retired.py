@@ -113,7 +113,7 @@ def sample_mixture(plan: AnyPlan, chains: Chains) -> tuple[Sampled, Record]:
 
 def fit_series(plan: AnyPlan, chains: Chains) -> Fitted:
     sampled = run_sampler(fitting := kind_for(plan.spec).fitting(plan), plan.spec.sampler, chains)
-    tables, record, warnings = fitting.results(sampled, chains)
+    tables, record, warnings, _ = fitting.results(sampled, chains)
     tables = {**tables, "diagnostics": sampled.diagnostics_table}
     draws = tables.pop("draws")
     columns = {name: draws[name].to_numpy().reshape(chains.count, -1) for name in draws.column_names[2:]}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -11,11 +11,23 @@ from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.distributions.missing_rich.table import scratch_table, tabulate
 from incdist_cli.distributions.populations import indicator_columns
 from incdist_cli.indicators.compiled import Formulas, apply_formulas, compile_formulas
+from incdist_cli.indicators.definitions import Indicator
 from incdist_cli.likelihoods.terms import Term, make_term
 from incdist_cli.numerics.closures import unpack
 from incdist_cli.numerics.pointers import scratch
 from incdist_cli.numerics.special import LOG_ROOT_TAU
-from incdist_cli.spec.sections import MOST_FIGURES, FigureSpec
+from incdist_cli.spec.sections import MOST_FIGURES
+
+
+class Measured(Protocol):
+    @property
+    def indicator(self) -> Indicator: ...
+
+    @property
+    def value(self) -> float: ...
+
+    @property
+    def se(self) -> float: ...
 
 
 class _Figures(NamedTuple):
@@ -34,13 +46,13 @@ def _log_likelihood(packed: Any, model: Record) -> float:
     return found
 
 
-def evidence_term(figures: Sequence[FigureSpec]) -> Term:
+def evidence_term(figures: Sequence[Measured]) -> Term:
     values, errors = np.array([(figure.value, figure.se) for figure in figures]).T.copy()
     formulas = compile_formulas([figure.indicator for figure in figures])
     return make_term(_log_likelihood, _Figures(formulas, values, errors))
 
 
-def implied_figures(model: IncomeModel, figures: Sequence[FigureSpec], rows: Floats) -> Floats:
+def implied_figures(model: IncomeModel, figures: Sequence[Measured], rows: Floats) -> Floats:
     """The model's own value of each figure, for each row of parameter values."""
     indicators = {str(place): figure.indicator for place, figure in enumerate(figures)}
     return np.column_stack(list(indicator_columns(model, rows, indicators).values()))

@@ -1,7 +1,7 @@
 """What a kind of model provides. Commands, batches and reports know a model through this alone."""
 
 import abc
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, NoReturn, TypeVar
 
@@ -10,8 +10,11 @@ import numpy as np
 from incdist_cli.data.dataset import Dataset, digest_of
 from incdist_cli.data.regions import Regions
 from incdist_cli.data.sources import Source
+from incdist_cli.data.survey import Survey
+from incdist_cli.data.tax_table import TaxTable
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError, suggest
+from incdist_cli.imputation.correctors import Corrector
 from incdist_cli.inference.evidence.base import Evidence
 from incdist_cli.inference.judge import Sampled, Sampling
 from incdist_cli.inference.samplers.chains import Chains
@@ -34,11 +37,13 @@ class Plan(Generic[Data, Priors]):
     data: Data
     regions: Regions | None
     prior: Priors
+    tax: TaxTable | None = None
 
     @property
     def outside_digest(self) -> str:
         """Of the data that come from elsewhere than the survey."""
         figures = "".join(sorted(figure.identity for figure in self.spec.outside_evidence or ()))
+        figures += self.tax.digest if self.tax else ""
         return digest_of(np.frombuffer(figures.encode(), np.uint8), *(self.regions or ()))
 
 
@@ -56,6 +61,7 @@ class Results(NamedTuple):
     tables: Mapping[str, Any]  # `draws`, `summary`, and any of the model's own
     record: ModelRecord
     warnings: list[str]
+    notices: Sequence[str] = ()
 
 
 class Fitting(Sampling):
@@ -126,3 +132,7 @@ class ModelKind(abc.ABC):
     def check_corrects(self, spec: Spec) -> None:
         """Refuse, unless `impute` can correct microdata with its runs."""
         raise SpecError("impute.run", f"this run is of {spec.model.family}, which makes no correction.")
+
+    def corrector(self, fit: Any, survey: Survey) -> Corrector:
+        """For what `stored` gave, and the survey that it was fitted to."""
+        raise NotImplementedError

@@ -1,17 +1,23 @@
 """What the kinds share whose draws are distributions of incomes."""
 
 import abc
+import dataclasses
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from incdist_cli.arrays import Floats
+from incdist_cli.checks import tax
 from incdist_cli.checks.misfit import about_outside_evidence
 from incdist_cli.data.aggregates import classes_table
 from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.sources import Source
+from incdist_cli.data.survey import Survey
+from incdist_cli.data.tax_table import TaxTable, read_tax_table
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
+from incdist_cli.imputation.correctors import Corrector, ModelCorrector
 from incdist_cli.inference.judge import Sampled
 from incdist_cli.inference.summary import Estimate
 from incdist_cli.likelihoods.outside_evidence import implied_figures
@@ -20,9 +26,10 @@ from incdist_cli.models.simulation import Simulation
 from incdist_cli.parameters import Scale
 from incdist_cli.report.fits import FitReport
 from incdist_cli.report.incomes import IncomeReport
+from incdist_cli.spec.blocks import NoneSpec
 from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, registered_indicators
+from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, TaxRecord, registered_indicators
 from incdist_cli.store.tables import draws_table, rows_table
 
 # A kept draw takes about 1 kB, with its indicators and their working copies.
@@ -33,6 +40,17 @@ def refuse_series_keys(spec: Spec) -> None:
     for name in ("dynamics", "likelihood", "forecast", "changes"):
         if getattr(spec.model, name) is not None:
             raise SpecError(f"model.{name}", "this is for `kind: shares`. Take it out.")
+
+
+def _with_tax_table(plan: AnyPlan, table: TaxTable) -> AnyPlan:
+    """A block that is left out is written as `none`, since beside a tax table it would otherwise get a default."""
+    survey, blocks = plan.data, plan.spec.missing_rich
+    tax.refuse_other_units(table, survey.records.taxed)
+    absent = {name: NoneSpec() for name in ("under_reporting", "non_response") if not getattr(blocks, name)}
+    spec = plan.spec.model_copy(update={"missing_rich": blocks.model_copy(update=absent)})
+    account, notices = [*survey.account, *table.account], [*survey.notices, *table.notices]
+    data = dataclasses.replace(survey, account=account, notices=notices)
+    return dataclasses.replace(plan, spec=spec, data=data, tax=table)
 
 
 class IncomeKind(ModelKind):
@@ -67,7 +85,12 @@ class IncomeKind(ModelKind):
         spec = spec.model_copy(update={"data": source.spec, "model": spec.model.for_family(spec.model.family)})
         prior = self.prior(spec, source.data.scale())
         refuse_taken_names(spec, self.column_names(spec))
-        return Plan(spec.model_copy(update={"priors": prior.stated}), source.data, source.regions, prior)
+        spec = spec.model_copy(update={"priors": prior.stated})
+        plan = Plan(spec, source.data, source.regions, prior)
+        return _with_tax_table(plan, read_tax_table(spec.tax_table)) if spec.tax_table else plan
+
+    def corrector(self, fit: Any, survey: Survey) -> Corrector:
+        return ModelCorrector(fit, survey)
 
     def report(self, fit: Any) -> FitReport:
         return IncomeReport(fit)
@@ -89,6 +112,20 @@ def _with_fitted_values(spec: Spec, model: IncomeModel, sampled: Sampled) -> lis
         return []
     values = np.median(implied_figures(model, figures, np.nan_to_num(sampled.rows(model))), axis=0)
     return [FigureRecord(**one.model_dump(exclude_none=True), fitted=value) for one, value in zip(figures, values)]
+
+
+def with_tax_results(results: Results, plan: AnyPlan, fitted: Floats) -> Results:
+    """`fitted` has the model's values of the table's figures, a row a draw."""
+    table, concept = plan.tax, plan.data.records.taxed
+    assert table and plan.spec.tax_table
+    survey = tax.survey_figures(table, concept)
+    comparable = None if plan.data.records.comparable is None else plan.spec.tax_table.comparable
+    record = TaxRecord(parts_at=tax.parting_rank(table, survey), comparable=comparable)
+    return results._replace(
+        tables={**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)},
+        record=results.record.model_copy(update={"tax_table": record}),
+        warnings=[*tax.about_the_pair(table, concept, survey), *tax.about_the_fit(table, fitted), *results.warnings],
+    )
 
 
 def income_results(

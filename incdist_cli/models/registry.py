@@ -4,7 +4,7 @@ import importlib
 from typing import NamedTuple
 
 from incdist_cli.models.base import ModelKind
-from incdist_cli.spec.sections import MIXTURE, Spec
+from incdist_cli.spec.sections import FLEXIBLE, MIXTURE, Spec
 
 
 class Entry(NamedTuple):
@@ -17,6 +17,7 @@ class Entry(NamedTuple):
 KINDS = [
     Entry("incdist_cli.models.series.kind", data="shares"),
     Entry("incdist_cli.models.mixture.kind", family=MIXTURE),
+    Entry("incdist_cli.models.flexible.kind", family=FLEXIBLE),
     Entry("incdist_cli.models.parametric.kind"),
 ]
 

@@ -93,6 +93,19 @@ def _scratch(typing_context: Any, size: Any) -> Any:
     return VECTOR(size), lambda context, builder, *_: _emit_stack_array(context, builder, VECTOR, size.literal_value, 8)
 
 
+def _as_matrix(typing_context: Any, vector: Any, rows: Any, columns: Any) -> Any:
+    """The start of a vector, seen as rows. The vector must be long enough."""
+    kind = types.float64[:, ::1]
+
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        data, step = context.make_array(VECTOR)(context, builder, values[0]).data, context.get_constant(types.intp, 8)
+        array, strides = context.make_array(kind)(context, builder), [builder.mul(values[2], step), step]
+        context.populate_array(array, data=data, shape=list(values[1:]), strides=strides, itemsize=step, meminfo=None)
+        return array._getvalue()
+
+    return kind(VECTOR, types.intp, types.intp), emit
+
+
 def stack_array(layout: np.dtype[np.void], size: int) -> Callable[[], Record]:
     """Make a function that is like `scratch`, for this many records."""
     kind = record_type(layout)[::1]
@@ -117,3 +130,4 @@ def _local_copy(typing_context: Any, record: Any) -> Any:
 
 scratch: Callable[[int], Any] = intrinsic(prefer_literal=True)(_scratch)
 local_copy: Callable[[Record], Record] = intrinsic(_local_copy)
+as_matrix: Callable[[Any, int, int], Any] = intrinsic(_as_matrix)

@@ -9,7 +9,6 @@ from incdist_cli.report.figures.draws import prior_figure, traces
 from incdist_cli.spec.sections import model_name
 from incdist_cli.store.fits import StoredFit
 from incdist_cli.store.output import Run
-from incdist_cli.store.tables import OBSERVED
 
 NOT_CONVERGED = Line("NOT CONVERGED: see the warning below before using any figure.\n", "alarm")
 
@@ -32,8 +31,6 @@ def closing_lines(run: Run) -> Iterator[Line]:
     for figure in run.record.outside_evidence:
         name = figure.figure + (f" of the top {100 * figure.top:g}%" if figure.top else "")
         yield Line(f"Outside evidence: {name} {figure.value:,.6g} (se {figure.se:,.6g}); fitted {figure.fitted:,.5g}.")
-    if OBSERVED + "gini" in run.draws.column_names:
-        yield Line("The correction rests on the assumed forms, and leans high even where nobody is missing.")
 
 
 class FitReport(abc.ABC):
@@ -62,17 +59,21 @@ class FitReport(abc.ABC):
     def traced(self) -> list[str]:
         """The columns of the draws whose traces are worth drawing."""
 
+    def basis(self) -> Iterator[Line]:
+        """What the answer rests on, in a sentence or two."""
+        yield from ()
+
     def ending(self) -> list[Block]:
         """What `incdist fit` shows. It draws nothing and checks nothing anew."""
         run = self.fit.run
-        blocks = [*self.answer(), *self.tables(), *closing_lines(run), *warning_lines(run.warnings)]
+        blocks = [*self.answer(), *self.tables(), *closing_lines(run), *self.basis(), *warning_lines(run.warnings)]
         return blocks if run.converged else [NOT_CONVERGED, *blocks]
 
     def whole(self, currency: str) -> list[Block]:
         fit, run = self.fit, self.fit.run
         (check, misfits), (sensitivity, leaning) = self.check(), checks.check_priors(fit, fit.ginis())
         warnings = [*warning_lines(run.warnings), *misfits, *leaning]
-        blocks = [*self.answer(), verdict(run.converged, len(warnings)), *warnings, *closing_lines(run)]
+        blocks = [*self.answer(), verdict(run.converged, len(warnings)), *warnings, *closing_lines(run), *self.basis()]
         blocks += [Heading("Results"), *self.results(currency)]
         blocks += [Heading("What the answer rests on"), *sensitivity, *prior_figure(fit, currency), *check]
         if len(run.diagnostics):

@@ -9,6 +9,7 @@ from incdist_cli.report.document import Block, Line, Row, Table, by_name
 from incdist_cli.report.figures.incomes import IncomeFigures, predictive_figure
 from incdist_cli.report.fits import FitReport
 from incdist_cli.report.formats import indicator_format, interval, number, parameter_format, unit_format
+from incdist_cli.report.tax import tax_answer, tax_blocks
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.output import Run
 from incdist_cli.store.record import FitRecord
@@ -100,9 +101,10 @@ def compare_with_run(indicators: Mapping[str, float], run: Run) -> Iterator[str]
 
 class IncomeReport(FitReport):
     fit: IncomeFit
+    drawing = IncomeFigures
 
     def answer(self) -> list[Block]:
-        return [*income_answer(self.fit.run)]
+        return [*income_answer(self.fit.run), *tax_answer(self.fit.run)]
 
     def model_tables(self) -> list[Block]:
         run, summary = self.fit.run, by_name(self.fit.run.summary)
@@ -110,7 +112,7 @@ class IncomeReport(FitReport):
 
     def tables(self) -> list[Block]:
         run = self.fit.run
-        return [*direct_table(run), *self.model_tables(), *group_tables(run, self.fit.model.corrects, _GROUPS_SHOWN)]
+        return [*direct_table(run), *self.model_tables(), *group_tables(run, self.fit.corrects, _GROUPS_SHOWN)]
 
     def figures(self, incomes: IncomeFigures) -> list[Block]:
         return [*incomes.figures()]
@@ -118,7 +120,21 @@ class IncomeReport(FitReport):
     def results(self, currency: str) -> list[Block]:
         run = self.fit.run
         tables = [*direct_table(run), *self.model_tables(), *decile_table(run), *group_tables(run, True)]
-        return [*tables, *self.figures(IncomeFigures(self.fit, currency))]
+        return [*tables, *tax_blocks(run), *self.figures(self.drawing(self.fit, currency))]
+
+    def basis(self) -> Iterator[Line]:
+        if factor := self.fit.run.record.bayes_factor:
+            side = "no correction" if factor.log < -1 else "the correction" if factor.log > 1 else "neither side"
+            yield Line(
+                f"The log Bayes factor against no correction is {factor.log:+.1f} (error {factor.se:.1f}), so within "
+                f"this family the data prefer {side}."
+            )
+        if self.fit.corrects:
+            advice = " For microdata, `model.family: flexible` holds better." * bool(self.fit.run.record.design)
+            yield Line(
+                "The correction rests on the assumed forms, and leans high even where nobody is missing, since it "
+                f"takes the family's misfit for missing rich.{advice}"
+            )
 
     def check(self) -> tuple[list[Block], list[Line]]:
         bands = predictive_check(self.fit)

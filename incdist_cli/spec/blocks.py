@@ -8,6 +8,19 @@ from incdist_cli.spec.base import Count, Positive, Section, Text
 from incdist_cli.spec.data import ReaderSpec
 
 
+class AnySpec(Section):
+    form: Literal["any"] = "any"
+
+
+class NoneSpec(Section):
+    """It counts as no block. It is for a spec with a tax table, where a block that is left out has a default."""
+
+    form: Literal["none"] = "none"
+
+    def __bool__(self) -> bool:
+        return False
+
+
 class LpuSpec(Section):
     form: Literal["lpu"] = "lpu"
 
@@ -41,8 +54,12 @@ class LogisticSpec(Section):
     regions: RegionsSpec | None = None
 
 
-Reporting = Annotated[LpuSpec | PiecewiseLinearSpec | GeneralizedParetoSpec, Field(discriminator="form")]
-Response = Annotated[TruncationSpec | IncomeProportionalSpec | LogisticSpec, Field(discriminator="form")]
+Reporting = Annotated[
+    LpuSpec | PiecewiseLinearSpec | GeneralizedParetoSpec | AnySpec | NoneSpec, Field(discriminator="form")
+]
+Response = Annotated[
+    TruncationSpec | IncomeProportionalSpec | LogisticSpec | AnySpec | NoneSpec, Field(discriminator="form")
+]
 
 
 class MissingRichSpec(Section):

@@ -195,23 +195,28 @@ def _number_or_column(value: object) -> object:
 NumberOrColumn = Annotated[int | float | str, BeforeValidator(_number_or_column)]
 
 
-class GroupedSpec(FileSpec):
-    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
+class ClassesSpec(FileSpec):
+    """The columns of any table of income classes."""
 
-    kind: Literal["grouped"] = "grouped"
     label: Text | None = None
     lower: Text | None = None
     upper: Text | None = None
     count: Text | None = None
     rank: Text | None = None
     mean: Text | None = None
-    overall_mean: NumberOrColumn | None = None
-    sample_size: NumberOrColumn | None = None
-    boundaries: Literal["quantile", "fixed"] | None = None
 
     @property
     def labelled(self) -> bool:
         return bool(self.label)
+
+
+class GroupedSpec(ClassesSpec):
+    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
+
+    kind: Literal["grouped"] = "grouped"
+    overall_mean: NumberOrColumn | None = None
+    sample_size: NumberOrColumn | None = None
+    boundaries: Literal["quantile", "fixed"] | None = None
 
     @model_validator(mode="after")
     def _describes_a_table(self) -> Self:

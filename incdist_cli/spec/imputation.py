@@ -16,6 +16,7 @@ class _ImputeSpec(Section):
 class CorrectionSpec(_ImputeSpec):
     method: Literal["missing-rich"] = "missing-rich"
     run: Text | None = None
+    margins: Annotated[Names, Field(max_length=20)] | None = None
 
 
 class HouseholdsSpec(ReaderSpec):

@@ -15,8 +15,10 @@ from incdist_cli.spec.data import DataSpec
 from incdist_cli.spec.imputation import ImputeSpec
 from incdist_cli.spec.indicators import IndicatorsSpec
 from incdist_cli.spec.priors import PriorOrValue
+from incdist_cli.spec.tax import TaxTableSpec
 
 MIXTURE, MOST_COMPONENTS = "lognormal-mixture", 50
+FLEXIBLE = "flexible"
 
 
 def _number_or_unknown(value: Any) -> Any:
@@ -33,6 +35,11 @@ class ModelSpec(Section):
     likelihood: Literal["auto", "dirichlet"] | None = None
     forecast: Annotated[Whole, Field(le=1000)] | None = None
     changes: list[Annotated[list[Text], Field(min_length=2, max_length=2)]] | None = None
+
+    @property
+    def takes_all_incomes(self) -> bool:
+        """Zero and negative ones too."""
+        return self.family == FLEXIBLE
 
     def for_family(self, family: str) -> "ModelSpec":
         components = self.components or "unknown" if family == MIXTURE else None
@@ -51,6 +58,8 @@ _EFFORT = {
 }
 # A step over a series of shares moves every period, so it takes far fewer.
 _SERIES_EFFORT = {"draws": 1000, "warmup": 1000, "thin": 2, "max_steps": 100_000}
+# So does a step of the flexible model, which makes several moves.
+_FLEXIBLE_EFFORT = {"draws": 1000, "warmup": 1000, "thin": 5, "max_steps": 200_000}
 _DRAWS = 2_500
 _ABC_DEFAULTS = {"candidates": 10, "selection": "best", "adapt_after": 15_000}
 
@@ -181,6 +190,7 @@ class Spec(Section):
     data: DataSpec | None = None
     model: ModelSpec = ModelSpec()
     missing_rich: MissingRichSpec = MissingRichSpec()
+    tax_table: TaxTableSpec | None = None
     priors: dict[str, PriorOrValue] = Field(default={})
     indicators: IndicatorsSpec | None = None
     breakdown: Annotated[Names, Field(max_length=20)] | None = None
@@ -216,10 +226,20 @@ class Spec(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _effort_of_a_series(cls, keys: Any) -> Any:
-        if isinstance(keys, dict) and isinstance(data := keys.get("data"), dict) and data.get("kind") == "shares":
-            sampler = keys.get("sampler") or {}
-            return keys | {"sampler": _SERIES_EFFORT | sampler} if isinstance(sampler, dict) else keys
+    def _defaults_of_the_model(cls, keys: Any) -> Any:
+        """Those that depend on another section."""
+        if not isinstance(keys, dict):
+            return keys
+        data, model, sampler, blocks = (keys.get(name) or {} for name in ("data", "model", "sampler", "missing_rich"))
+        is_flexible = isinstance(model, dict) and model.get("family") == FLEXIBLE
+        is_series = isinstance(data, dict) and data.get("kind") == "shares"
+        if (is_series or is_flexible) and isinstance(sampler, dict):
+            keys = keys | {"sampler": (_SERIES_EFFORT if is_series else _FLEXIBLE_EFFORT) | sampler}
+        if keys.get("tax_table") and isinstance(blocks, dict):
+            forms = zip(("under_reporting", "non_response"), ("any", "any") if is_flexible else ("lpu", "truncation"))
+            keys = keys | {
+                "missing_rich": blocks | {name: {"form": form} for name, form in forms if blocks.get(name) is None}
+            }
         return keys
 
 

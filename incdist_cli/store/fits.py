@@ -12,6 +12,7 @@ from incdist_cli.distributions.missing_rich.distribution import Distribution
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.distributions.populations import populations
 from incdist_cli.distributions.priors import Marginal
+from incdist_cli.distributions.quantiles import Quantiles
 from incdist_cli.errors import Damaged
 from incdist_cli.parameters import Kind, Parameter, constant
 from incdist_cli.spec.priors import Prior
@@ -71,20 +72,39 @@ class IncomeFit(StoredFit):
     """A fit whose every draw is a distribution of incomes."""
 
     @property
-    @abc.abstractmethod
-    def model(self) -> IncomeModel: ...
+    def lowest_income(self) -> float:
+        """NaN if incomes can be negative."""
+        return 0.0
 
     @property
+    @abc.abstractmethod
     def corrects(self) -> bool:
         """Whether its population differs from what the survey shows of it."""
-        return self.model.corrects
+
+    @abc.abstractmethod
+    def curves(self, draws: Integers, ranks: Floats, as_observed: bool = False) -> Floats:
+        """The population's quantiles, Lorenz curve and generalized Lorenz curve, by draw and by ascending rank."""
+
+    @abc.abstractmethod
+    def distributions(self, draws: Integers, as_observed: bool) -> Iterator[Quantiles]: ...
+
+    @property
+    def whole_draws(self) -> Integers:
+        """Those whose distributions the run holds."""
+        return np.arange(len(self.run.draws))
+
+    def spaced(self, most: int) -> Integers:
+        return self.whole_draws[np.arange(most) * self.whole_draws.size // most]
+
+    def ginis(self) -> Floats:
+        return self.column("gini")
 
     def verify(self) -> None:
         super().verify()
         tables, record, headline = self.run.tables, self.run.record, ("gini", "mean", "median")
         observed = [OBSERVED + name for name in self.run.indicators if self.corrects]
         require_rows(tables, "summary", [*headline, *observed, *record.parameters, *record.derived])
-        require_columns(tables, "draws", [*self.run.indicators, *self.model.names])
+        require_columns(tables, "draws", self.run.indicators)
         for name, keys in (
             ("curve", "rank"),
             ("deciles", "decile"),
@@ -93,6 +113,10 @@ class IncomeFit(StoredFit):
         ):
             if name in tables:
                 require_columns(tables, name, f"{keys} {ESTIMATE}")
+        if record.tax_table:
+            require_columns(
+                tables, "tax_table", "figure:text rank to table survey survey_se fitted fitted_low fitted_high"
+            )
         if "classes" in tables:
             require_columns(tables, "classes", StoredClasses._fields)
             if not abs(np.sum(tables["classes"]["share"].to_numpy()) - 1) < 1e-6:
@@ -104,12 +128,27 @@ class IncomeFit(StoredFit):
         table = self.run.tables.get("classes")
         return None if table is None else StoredClasses(*(table[name].to_numpy() for name in StoredClasses._fields))
 
+
+class ModelFit(IncomeFit):
+    """A fit whose draws are the parameters of an `IncomeModel`."""
+
+    @property
+    @abc.abstractmethod
+    def model(self) -> IncomeModel: ...
+
+    @property
+    def corrects(self) -> bool:
+        return self.model.corrects
+
+    def verify(self) -> None:
+        super().verify()
+        require_columns(self.run.tables, "draws", self.model.names)
+
     def _rows(self, draws: Integers) -> Floats:
         """A component that a mixture's draw lacks has weight 0."""
         return np.nan_to_num(np.column_stack([self.column(name)[draws] for name in self.model.names]))
 
     def curves(self, draws: Integers, ranks: Floats, as_observed: bool = False) -> Floats:
-        """The population's quantiles, Lorenz curve and generalized Lorenz curve, by draw and by ascending rank."""
         return np.concatenate(
             [some.curves(ranks) for some in populations(self.model, self._rows(draws), as_observed)], axis=1
         )
@@ -120,9 +159,6 @@ class IncomeFit(StoredFit):
 
     def free_priors(self) -> dict[str, LogDensity]:
         return self._log_priors(self.spec.priors, {one.name: one.kind for one in self.model.parameters})
-
-    def ginis(self) -> Floats:
-        return self.column("gini")
 
     def load_kernels(self) -> None:
         one = next(self.distributions(self.spaced(1), as_observed=True))

@@ -134,4 +134,4 @@ def own_tables(document: Mapping[str, Any]) -> list[str]:
 
 def imputation_folder(file: Path) -> Path:
     """The one that accounts for a file of imputed spending."""
-    return file.with_name(re.sub(r"(?i)\.(csv(\.gz)?|parquet)$", "-engel", file.name))
+    return file.with_name(re.sub(r"(?i)\.(csv(\.gz)?|dta|parquet)$", "-engel", file.name))

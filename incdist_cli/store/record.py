@@ -104,6 +104,18 @@ class FigureRecord(Record):
     fitted: float
 
 
+class TaxRecord(Record):
+    parts_at: float | None  # the rank from which the table lies above the survey
+    comparable: str | None = None
+
+
+class BayesFactorRecord(Record):
+    """Of the fit's correction against none."""
+
+    log: float
+    se: float
+
+
 class ModelRecord(Record):
     """What a kind of model says of its fit. It may add keys of its own in a subclass."""
 
@@ -111,6 +123,8 @@ class ModelRecord(Record):
     parameters: dict[str, ParameterRecord] = Field(default={})
     derived: dict[str, str] = Field(default={})
     outside_evidence: list[FigureRecord] = Field(default=[])
+    tax_table: TaxRecord | None = None
+    bayes_factor: BayesFactorRecord | None = None
 
 
 class SamplerRecord(Record):

@@ -13,11 +13,11 @@ from incdist_cli.checks.direct import misses
 from incdist_cli.data.survey import Groups, Records, Survey
 from incdist_cli.direct.decomposition import parts_by
 from incdist_cli.direct.estimator import Figure
-from incdist_cli.imputation.groups import share_out
 from incdist_cli.imputation.missing_rich import slice_means
 from incdist_cli.indicators.definitions import Value
 from incdist_cli.indicators.of_sample import Nation, SamplePopulation
 from incdist_cli.inference.summary import Estimate, of_directs, summarise
+from incdist_cli.models.registry import kind_for
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table, with_misfit
 from incdist_cli.text import natural
@@ -90,13 +90,12 @@ def _modelled(fit: IncomeFit, survey: Survey, figures: Mapping[str, Figure], sho
     """Each draw has its own resample of the design, which moves the groups and leaves the model's nation alone."""
     records, rng = survey.records, np.random.default_rng([fit.spec.sampler.seed, 1])
     assert records
-    shuffled = rng.permutation(survey.fitted_income.size)  # so that equal incomes are in no group's favour
-    rows = np.flatnonzero(survey.used)[shuffled[np.argsort(survey.fitted_income[shuffled], kind="stable")]]
-    draws, values = fit.spaced(_DRAWS), defaultdict[tuple[str, int | None], list[dict[str, float]]](list)
-    for population, observed in zip(fit.distributions(draws, False), fit.distributions(draws, True)):
-        weights = records.design.design.resample(np.nan_to_num(records.weight), rng)[rows]
-        incomes, shares, places = share_out(weights, population, observed)
-        groups = {by: own.of_row[rows[places]] for by, own in records.groups.items()}
+    corrector = kind_for(fit.spec).corrector(fit, survey)
+    values = defaultdict[tuple[str, int | None], list[dict[str, float]]](list)
+    for draw in fit.spaced(_DRAWS).tolist():
+        weights = records.design.design.resample(np.nan_to_num(records.weight), rng)
+        incomes, shares, rows = corrector.shared_out(draw, weights, rng)
+        groups = {by: own.of_row[rows] for by, own in records.groups.items()}
         for key, own in _at_one_draw(incomes, shares, groups, figures, shown):
             values[key].append(own)
     # What does not exist for some draws of the nation, as with an infinite mean, is not given for its groups.

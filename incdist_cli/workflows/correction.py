@@ -1,7 +1,10 @@
 """`impute` with `method: missing-rich`: a run and its microdata, as a corrected table."""
 
 import contextlib
+import itertools
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -10,20 +13,24 @@ import pyarrow as pa
 from scipy import stats
 
 from incdist_cli.arrays import Floats, Integers
-from incdist_cli.data.sources import read_records
-from incdist_cli.data.survey import build_survey
+from incdist_cli.data.sources import read_survey
+from incdist_cli.data.survey import Records, Survey
 from incdist_cli.errors import InputError, SpecError
-from incdist_cli.imputation.missing_rich import STATUSES, Version, correct_survey, weighted_rows
+from incdist_cli.imputation.margins import keep_margins
+from incdist_cli.imputation.missing_rich import STATUSES, Corrected, weighted_rows
 from incdist_cli.indicators.of_sample import sample_indicators
+from incdist_cli.io.layout import same_name
 from incdist_cli.models.registry import kind_for
+from incdist_cli.report.incomes import compare_with_run
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec
 from incdist_cli.spec.imputation import CorrectionSpec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.fits import IncomeFit
-from incdist_cli.store.output import Run
-from incdist_cli.workflows.opening import as_it_was_read, open_run, own_spec, stored_fit
+from incdist_cli.store.output import Output, Run
+from incdist_cli.store.reading import as_run, with_parts
+from incdist_cli.store.record import BatchRecord
+from incdist_cli.workflows.opening import as_it_was_read, open_output, own_spec, stored_fit
 
-_COLUMNS = ("income_corrected", "weight_corrected", "added", "status", "version")
 _COMPARED = ("mean", "gini", "top1_share")
 
 
@@ -31,8 +38,9 @@ _COMPARED = ("mean", "gini", "top1_share")
 class Imputed:
     table: Any
     inputs: list[Path]
-    run: Run
-    indicators: dict[str, float]  # of the table, as the median over its versions
+    run: Output[Any]
+    indicators: dict[str, float]  # of one run's table, as the median over its versions
+    notes: Sequence[str] = ()  # those beside the run's
 
 
 def _central_draw(columns: Floats) -> int:
@@ -41,64 +49,146 @@ def _central_draw(columns: Floats) -> int:
     return int(np.argmin(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0)))
 
 
-def _choose_draws(run: Run, versions: int, rng: np.random.Generator) -> Integers:
+def _choose_draws(fit: IncomeFit, versions: int, rng: np.random.Generator) -> Integers:
+    draws = fit.whole_draws
     if versions == 1:
-        return np.array([_central_draw(np.array([run.draws[name].to_numpy() for name in _COMPARED]))])
-    return rng.choice(len(run.draws), versions, replace=versions > len(run.draws))
+        return draws[[_central_draw(np.array([fit.column(name)[draws] for name in _COMPARED]))]]
+    return draws[rng.choice(draws.size, versions, replace=versions > draws.size)]
 
 
-def _as_table(original: Any, version: Version, number: int | None) -> Any:
-    rows = np.arange(version.income.size)
-    table = original.take(pa.array(rows, mask=rows >= len(original)))
-    status = np.array(STATUSES)[version.status]
-    columns = [version.income, version.weight, (status == "added").astype(np.int8), status]
-    for name, values in zip(_COLUMNS, [*columns, np.full(rows.size, number)] if number else columns):
-        table = table.append_column(name, pa.array(values, from_pandas=True))
+def _with_design(records: Records) -> Any:
+    """The file's own columns, and then those of its design and its margins that a second file holds."""
+    table = records.table.whole()
+    for name in dict.fromkeys([*records.design_columns, *records.groups]):
+        if name not in records.table and records.register is not None:
+            table = table.append_column(name, records.register.labels(name))
     return table
 
 
-def _named_run(spec: Spec, settings: CorrectionSpec) -> Run:
+def _new_columns(version: Corrected, records: Records, number: int | None) -> dict[str, Any]:
+    status, given = np.array(STATUSES)[version.status], np.append(records.weight, records.weight[version.donors])
+    columns = {"income_corrected": version.income, "weight_corrected": version.weight}
+    columns |= {"added": (status == "added").astype(np.int8), "status": status}
+    if version.comparable is not None:
+        columns["comparable_corrected"] = version.comparable
+    if version.copies is not None:
+        columns["copy"] = np.append(np.zeros(records.weight.size, np.int64), version.copies)
+    if version.copies is not None or records.design.is_stated:
+        columns["weight_factor"] = np.divide(version.weight, given, out=np.ones(given.size), where=given > 0)
+    return columns | ({"version": np.full(given.size, number)} if number else {})
+
+
+def _as_table(original: Any, version: Corrected, copied: Collection[str], added: Mapping[str, Any]) -> Any:
+    """An added row has its donor's values in the columns that are `copied`, and none in the others."""
+    rows = np.append(np.arange(len(original)), version.donors)
+    bare = pa.array(rows, mask=np.arange(rows.size) >= len(original))
+    columns = [own.take(rows if name in copied else bare) for name, own in zip(original.column_names, original.columns)]
+    columns += [pa.array(values, from_pandas=True) for values in added.values()]
+    return pa.table(columns, names=[*original.column_names, *added])
+
+
+def _copied(original: Any, records: Records, data: MicroSpec | EuSilcSpec, whole_rows: bool) -> set[str]:
+    """Never the weight, so that the survey's own figures can still be had from the file."""
+    weight, patterns = getattr(data, "weight", "DB090") or "", getattr(getattr(data, "replicates", None), "columns", ())
+    placing = [same_name(name) for name in (*records.design_columns, *records.groups, *patterns)]
+    return {
+        name
+        for name in original.column_names
+        if (whole_rows or any(same_name(name) == one or fnmatchcase(same_name(name), one) for one in placing))
+        and same_name(name) != same_name(weight)
+    }
+
+
+def _named_run(spec: Spec, settings: CorrectionSpec) -> Output[Any]:
     if not (named := settings.run or spec.output):
         raise SpecError("impute.run", "this key is required, unless a run is given as `run=`.")
     if not (folder := Path(named)).is_dir():
         raise SpecError("impute.run", f"there is no run at {folder}. Run `incdist fit` first, or name its folder here.")
-    return open_run(folder)
+    return open_output(folder)
 
 
-def impute(spec: Spec, run: Run | None = None, path: str | None = None) -> Imputed:
+def _read_again(fitted: Spec, data: MicroSpec | EuSilcSpec, margins: Sequence[str]) -> Survey:
+    try:
+        return read_survey(fitted, data, margins)
+    except SpecError as error:
+        raise (SpecError("impute.margins", error.problem) if error.key == "breakdown" else error) from None
+
+
+def _of_run(run: Run, settings: CorrectionSpec, stated: Any, path: str | None) -> Imputed:
+    """`stated` is a `data` section to use in the place of the run's own."""
+    (fitted, origin), fit = own_spec(run), stored_fit(run)
+    data = as_it_was_read(run, stated or fitted.data)
+    if not isinstance(data, MicroSpec | EuSilcSpec) or run.record.sample.classes:
+        raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
+    data, kind = data.model_copy(update={"path": path or data.path}), kind_for(fitted)
+    kind.check_corrects(fitted)
+    assert isinstance(fit, IncomeFit)
+    with contextlib.nullcontext() if stated or settings.margins else origin.locating():
+        survey = _read_again(fitted, data, settings.margins or ())
+    if survey.digest != run.record.data_hash:
+        raise InputError(
+            f"{data.path}: these are not the data that {run.folder or 'the run'} was fitted to. Fit them again first."
+        )
+    records = survey.records
+    assert records
+    original, corrector, rng = _with_design(records), kind.corrector(fit, survey), np.random.default_rng(settings.seed)
+    tables, found, copied = [], [], _copied(original, records, data, corrector.copies_rows)
+    for number, draw in enumerate(_choose_draws(fit, settings.versions, rng).tolist(), 1):
+        version = corrector.version(draw, rng)
+        version = keep_margins(version, records) if settings.margins else version
+        added = _new_columns(version, records, number if settings.versions > 1 else None)
+        if not corrector.copies_rows and "weight_factor" in original.column_names:  # such a file has always been taken
+            added.pop("weight_factor", None)
+        if taken := [name for name in added if name in original.column_names]:
+            raise InputError(f"{data.path}: it already has a column '{taken[0]}', which impute would add. Rename it.")
+        tables.append(_as_table(original, version, copied, added))
+        found.append(sample_indicators(*weighted_rows(version))._asdict())
+    others = [one.path for one in (fitted.missing_rich.regions, fitted.tax_table) if one]
+    inputs = [Path(name) for name in (data.path, getattr(data, "register", None), *others) if name]
+    middle = {name: float(np.median([one[name] for one in found])) for name in _COMPARED}
+    notes = list(compare_with_run(middle, run))
+    return Imputed(
+        pa.concat_tables(tables), [*inputs, *(run.folder.iterdir() if run.folder else ())], run, middle, notes
+    )
+
+
+def _stacked(tables: Sequence[Any]) -> Any:
+    """A column whose type differs between them becomes text."""
+    kinds: dict[str, set[Any]] = {}
+    for field in itertools.chain.from_iterable(table.schema for table in tables):
+        kinds.setdefault(field.name, set()).add(field.type)
+    schemas = [
+        [(one.name, one.type if len(kinds[one.name]) == 1 else pa.string()) for one in table.schema] for table in tables
+    ]
+    return pa.concat_tables(
+        [table.cast(pa.schema(own)) for table, own in zip(tables, schemas)], promote_options="default"
+    )
+
+
+def _of_batch(batch: Output[BatchRecord], settings: CorrectionSpec, path: str | None) -> Imputed:
+    """Its units one below the other, each with its name and those of its keys that its file lacks."""
+    runs = with_parts(batch, batch.folder).parts if batch.folder else batch.parts
+    tables, inputs, notes = [], [*(batch.folder.iterdir() if batch.folder else ())], []
+    for unit in batch.tables["units"].to_pylist():
+        if (name := unit["run"]) not in runs:
+            notes.append(f"Warning: {name} has no run, so its rows are not in the file.")
+            continue
+        own = _of_run(as_run(runs[name]), settings, None, path)
+        table, known = own.table, set(map(same_name, own.table.column_names))
+        for key in (key for key in reversed(["run", *batch.record.keys]) if same_name(key) not in known):
+            table = table.add_column(0, key, pa.repeat(unit[key], len(table)))
+        tables.append(table)
+        inputs += own.inputs
+        notes += [f"{name}: {note}" for note in own.notes]
+    if not tables:
+        raise SpecError("impute.run", "no unit of this batch has a run.")
+    return Imputed(_stacked(tables), inputs, batch, {}, notes)
+
+
+def impute(spec: Spec, run: Output[Any] | None = None, path: str | None = None) -> Imputed:
     """`run` takes the place of the one that the spec names, and `path` that of its data's."""
     settings = spec.impute
     if not isinstance(settings, CorrectionSpec):
         raise SpecError("impute", "this section is needed, as in `impute: {method: missing-rich, run: runs/example}`.")
     run = run or _named_run(spec, settings)
-    (fitted, origin), fit = own_spec(run), stored_fit(run)
-    data = as_it_was_read(run, spec.data or fitted.data)
-    if not isinstance(data, MicroSpec | EuSilcSpec) or run.record.sample.classes:
-        raise SpecError("impute.run", "this run was fitted to a table of classes, so there are no rows to correct.")
-    data = data.model_copy(update={"path": path or data.path})
-    kind_for(fitted).check_corrects(fitted)
-    assert isinstance(fit, IncomeFit)
-    with contextlib.nullcontext() if spec.data else origin.locating():
-        records = read_records(data)
-    survey = build_survey(records, data)
-    if survey.digest != run.record.data_hash:
-        raise InputError(
-            f"{data.path}: these are not the data that {run.folder or 'the run'} was fitted to. Fit them again first."
-        )
-    original = records.table.whole()
-    if taken := [name for name in _COLUMNS[: 4 + (settings.versions > 1)] if name in original.column_names]:
-        raise InputError(f"{data.path}: it already has a column '{taken[0]}', which impute would add. Rename it.")
-
-    rng, tables, found = np.random.default_rng(settings.seed), [], []
-    for number, distribution in enumerate(fit.distributions(_choose_draws(run, settings.versions, rng), False), 1):
-        version = correct_survey(records, survey, distribution, rng)
-        tables.append(_as_table(original, version, number if settings.versions > 1 else None))
-        found.append(sample_indicators(*weighted_rows(version))._asdict())
-    regions = fitted.missing_rich.regions
-    inputs = [data.path, getattr(data, "register", None), regions.path if regions else None]
-    return Imputed(
-        pa.concat_tables(tables),
-        [*(Path(name) for name in inputs if name), *(run.folder.iterdir() if run.folder else ())],
-        run,
-        {name: float(np.median([one[name] for one in found])) for name in _COMPARED},
-    )
+    return _of_batch(run, settings, path) if run.kind == "batch" else _of_run(as_run(run), settings, spec.data, path)

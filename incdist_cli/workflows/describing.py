@@ -41,9 +41,9 @@ def _with_key(rows: Sequence[Estimate], key: str, values: Any) -> Any:
 
 
 def _of_model(fit: IncomeFit, draws: int = _DRAWS, as_observed: bool = False) -> _Rows:
-    """Every model's incomes start at 0."""
-    found = fit.curves(fit.spaced(min(draws, len(fit.run.draws))), RANKS[1:], as_observed)
+    found = fit.curves(fit.spaced(min(draws, fit.whole_draws.size)), RANKS[1:], as_observed)
     quantiles, lorenz = np.pad(found[:2], ((0, 0), (0, 0), (1, 0)))
+    quantiles[:, 0] = fit.lowest_income
     shares = np.diff(lorenz[:, :100:10], append=1)
     names = [*["quantile"] * RANKS.size, *["lorenz"] * RANKS.size, *["share"] * 10]
     rows = summarise_columns(names, np.hstack([quantiles, lorenz, shares]))

@@ -68,7 +68,7 @@ def fit(plan: AnyPlan, jobs: int = 1, progress: Progress = silent, started: floa
         data_description=data.account,
         sampler=SamplerRecord.model_validate({"method": settings.method, **effort, **draws.details}),
         converged=sampled.converged,
-        notices=data.notices,
+        notices=[*data.notices, *own.notices],
         warnings=[*about_sampling(sampled, settings), *data.warnings, *own.warnings],
         seconds=SecondsRecord(sampling=sampled.seconds, total=time.perf_counter() - started),
         tables=list(tables),

@@ -8,11 +8,10 @@ from typing import Any
 from incdist_cli.errors import InputError
 from incdist_cli.io.frames import providing
 from incdist_cli.io.writing import check_table_target, write_table
-from incdist_cli.report.incomes import compare_with_run
 from incdist_cli.spec.imputation import EngelSpec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.layout import imputation_folder, kind_of
-from incdist_cli.store.output import Output, Run
+from incdist_cli.store.output import Output
 from incdist_cli.store.record import ImputationRecord
 from incdist_cli.store.writing import check_target
 from incdist_cli.workflows.requests import as_source, frame_name
@@ -30,7 +29,7 @@ def _spare_inputs(out: Path | None, inputs: Iterable[Path]) -> None:
         raise InputError(f"{out}: this is one of the inputs, which are never replaced. Choose another --out.")
 
 
-def _correct(spec: Spec, run: Run | None, data: Any, out: Path | None, force: bool) -> Imputation:
+def _correct(spec: Spec, run: Output[Any] | None, data: Any, out: Path | None, force: bool) -> Imputation:
     from incdist_cli.workflows.correction import impute
 
     source = None if data is None else as_source(data)
@@ -40,7 +39,7 @@ def _correct(spec: Spec, run: Run | None, data: Any, out: Path | None, force: bo
     _spare_inputs(out, imputed.inputs)
     if out:
         write_table(imputed.table, out, force)
-    return Imputation(imputed.table, notes=list(compare_with_run(imputed.indicators, imputed.run)))
+    return Imputation(imputed.table, notes=list(imputed.notes))
 
 
 def _add_spending(spec: EngelSpec, out: Path | None, force: bool) -> Imputation:
@@ -56,7 +55,7 @@ def _add_spending(spec: EngelSpec, out: Path | None, force: bool) -> Imputation:
     return Imputation(table, account.save(folder, replace))
 
 
-def run_imputation(spec: Spec, run: Run | None, data: Any, out: Path | None, force: bool) -> Imputation:
+def run_imputation(spec: Spec, run: Output[Any] | None, data: Any, out: Path | None, force: bool) -> Imputation:
     if out:
         check_table_target(out)
     if not isinstance(spec.impute, EngelSpec):

@@ -59,6 +59,8 @@ def _log_ranks(model: Record, u: Floats) -> Floats:
 class Distribution:
     """Arguments are positive incomes, or ranks strictly between 0 and 1. Results have their shape."""
 
+    is_smooth = True
+
     def __init__(self, model: IncomeModel, values: Mapping[str, float], as_observed: bool = True) -> None:
         self._model, self._record = model, new_record(blocks.MODEL)
         self._record.base[0] = model.record

@@ -1,4 +1,4 @@
-"""Four estimators of the log marginal likelihood (Kakamu 2025, section 2, and bridge sampling).
+"""Estimators of the log marginal likelihood: those of Kakamu (2025, section 2), bridge and importance sampling.
 
 They work in the sampling coordinates, whose density includes the Jacobian. Where draws are used both to shape a
 proposal and to average over it, the two come from different halves of each chain, which removes a bias.
@@ -13,6 +13,7 @@ from incdist_cli.arrays import Floats
 from incdist_cli.inference.evidence.base import GEWEKE_LEVELS, Evaluated, Evidence, flat, log_mean
 from incdist_cli.inference.samplers.gaussian import BEST_STEP, safe_cholesky
 from incdist_cli.inference.samplers.mixture import draw_from, fit_mixture, log_densities
+from incdist_cli.numerics.density import Density, evaluate_all
 from incdist_cli.numerics.special import LOG_ROOT_TAU
 
 
@@ -132,3 +133,15 @@ def bridge(draws: Evaluated, rng: np.random.Generator) -> Evidence:
     on_target = draws.log_posterior[:, middle:] - log_densities(mixture, flat(kept)).reshape(kept.shape[:2])
     value, variance = bridge_ratio(on_target, draws.log_posterior_at(proposed) - log_densities(mixture, proposed), True)
     return Evidence("bridge", value, math.sqrt(variance))
+
+
+def importance(density: Density, points: Floats, count: int, rng: np.random.Generator) -> Evidence:
+    """Importance sampling from the same kind of mixture, m = mean(prior * likelihood / proposal) over `count` draws.
+
+    It is less exact than the bridge, and quick enough for every fit.
+    """
+    mixture = fit_mixture(points, rng)
+    proposed = draw_from(mixture, count, rng)
+    logs = np.fmax(evaluate_all(density, proposed).sum(axis=1), -np.inf) - log_densities(mixture, proposed)
+    value, variance = log_mean(logs, independent=True)
+    return Evidence("importance", value, math.sqrt(variance))

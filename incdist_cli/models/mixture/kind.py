@@ -50,6 +50,8 @@ class Mixture(IncomeKind):
 
     def income_model(self, spec: Spec, components: int = 1, key: str = "model.family") -> IncomeModel:
         refuse_series_keys(spec)
+        if spec.tax_table:
+            raise SpecError("tax_table", "a mixture makes no correction. Use `model.family: flexible`.")
         if spec.missing_rich.under_reporting or spec.missing_rich.non_response:
             raise SpecError("missing_rich", "a mixture can take any shape, so it cannot tell what a survey misses.")
         size = spec.model.components if isinstance(spec.model.components, int) else components

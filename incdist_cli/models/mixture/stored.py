@@ -10,11 +10,11 @@ from incdist_cli.errors import Damaged
 from incdist_cli.models.mixture.prior import log_size_prior
 from incdist_cli.models.mixture.summaries import THEIL_PARTS
 from incdist_cli.spec.sections import MOST_COMPONENTS
-from incdist_cli.store.fits import IncomeFit, LogDensity
+from incdist_cli.store.fits import LogDensity, ModelFit
 from incdist_cli.store.tables import ESTIMATE, require_columns, require_rows
 
 
-class MixtureFit(IncomeFit):
+class MixtureFit(ModelFit):
     @functools.cached_property
     def model(self) -> IncomeModel:
         """As large as the largest draw."""

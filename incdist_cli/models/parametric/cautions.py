@@ -94,7 +94,7 @@ def _about_heaps(sampled: Sampled, survey: Survey, model: IncomeModel) -> Iterat
 def about_model(sampled: Sampled, plan: Plan[Any, JointPrior], prior: JointPrior) -> Iterator[str]:
     yield from _about_existence(sampled, prior)
     yield from _about_the_bound(sampled, prior)
-    if prior.model.corrects and not plan.spec.outside_evidence:
+    if prior.model.corrects and not (plan.spec.outside_evidence or plan.tax):
         yield from misfit.about_size(sampled, plan.data)
     if isinstance(plan.data, Classes):
         yield from misfit.about_table(sampled, plan.data, len(prior.free))

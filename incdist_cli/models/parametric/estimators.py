@@ -10,6 +10,8 @@ from incdist_cli.inference.evidence.base import Evaluated, Evidence, flat, row_n
 from incdist_cli.models.parametric.posterior import Posterior
 from incdist_cli.spec.comparison import CRITERIA, CompareSpec
 
+_SHAPING, _PROPOSED = 1000, 3000  # draws, for a quick estimate
+
 
 def _criteria(
     posterior: Posterior, draws: Evaluated, size: float, settings: CompareSpec, rng: np.random.Generator
@@ -54,3 +56,14 @@ def estimate(
             found += _criteria(posterior, draws, size, settings, np.random.default_rng(seed))
     by_name = {evidence.estimator: evidence for evidence in found}
     return [by_name[name] for name in row_names(list(settings.estimators))]
+
+
+@np.errstate(all="ignore")
+def quick_evidence(posterior: Posterior, points: Floats, seed: int) -> Evidence:
+    """The log marginal likelihood, to about a tenth."""
+    if not posterior.dimension:
+        return Evidence("importance", float(Evaluated.of(posterior.density, points[:1, :1]).log_likelihood[0, 0]), 0.0)
+    shaping = np.ascontiguousarray((every := flat(points))[:: -(-len(every) // _SHAPING)])
+    name, value, se = marginal_likelihood.importance(posterior.density, shaping, _PROPOSED, np.random.default_rng(seed))
+    log_mass, error = posterior.prior.rough_log_allowed_mass
+    return Evidence(name, value - log_mass, math.hypot(se, error))

@@ -1,6 +1,7 @@
 """A family's posterior, its samplers, and the run that is made of their draws."""
 
 import functools
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -24,13 +25,15 @@ from incdist_cli.likelihoods.lorenz_distance import Summary, summarise_classes
 from incdist_cli.likelihoods.of_data import data_term, other_terms
 from incdist_cli.likelihoods.terms import Term
 from incdist_cli.models.base import Fitting, Plan, Results
-from incdist_cli.models.incomes import income_results
+from incdist_cli.models.incomes import income_results, with_tax_results
 from incdist_cli.models.parametric import cautions
+from incdist_cli.models.parametric.estimators import quick_evidence
 from incdist_cli.models.parametric.joint_prior import JointPrior
 from incdist_cli.models.parametric.posterior import Posterior
+from incdist_cli.models.parametric.tax import fitted_tax_figures, tax_terms
 from incdist_cli.numerics.density import evaluate_all
 from incdist_cli.spec.sections import SamplerSpec
-from incdist_cli.store.record import ParameterRecord
+from incdist_cli.store.record import BayesFactorRecord, ParameterRecord
 from incdist_cli.store.tables import OBSERVED, UNCORRECTED
 
 FamilyPlan = Plan[Incomes, JointPrior]
@@ -72,9 +75,13 @@ def _of_classes(data: Classes, settings: SamplerSpec) -> Summary:
     return _summary(income, weight, np.cumsum(weight) / weight.sum(), round(weight.sum()))
 
 
+def _outside_terms(plan: FamilyPlan) -> list[Term]:
+    return [*other_terms(plan.spec, plan.data, plan.regions), *tax_terms(plan)]
+
+
 def build_posterior(plan: FamilyPlan, own: Term) -> Posterior:
     """`own` is the `data_term` of the plan's data."""
-    others = other_terms(plan.spec, plan.data, plan.regions)
+    others = _outside_terms(plan)
     if plan.spec.sampler.method == "abc-am":
         return Posterior(plan.prior, others, _abc_summary(plan.data, plan.spec.sampler))
     return Posterior(plan.prior, [own, *others])
@@ -121,8 +128,8 @@ class FamilyFitting(PosteriorSampling, Fitting):
         self._plan, self._own = plan, data_term(plan.data)
         super().__init__(build_posterior(plan, self._own), plan.spec.all_indicators)
 
-    def _baseline(self, chains: Chains) -> Sampled | None:
-        """The same family and priors with no missing rich and no outside data, by the exact likelihood."""
+    def _without_blocks(self, chains: Chains, others: list[Term]) -> tuple[Posterior, Sampled] | None:
+        """The same family and priors with no missing rich, by the exact likelihood."""
         spec, prior = self._plan.spec, self._plan.prior
         if not (prior.model.corrects and spec.missing_rich.baseline):
             return None
@@ -130,18 +137,34 @@ class FamilyFitting(PosteriorSampling, Fitting):
         settings = SamplerSpec.model_validate(_BASELINE | {"seed": spec.sampler.seed})
         chains = chains.beside(settings.chains, settings.seed, "Fitting without correction")
         try:
-            return run_sampler(PosteriorSampling(Posterior(plain, [self._own]), self.indicators), settings, chains)
+            posterior = Posterior(plain, [self._own, *others])
+            return posterior, run_sampler(PosteriorSampling(posterior, self.indicators), settings, chains)
         except SpecError:  # the family's fixed values may meet `finite_moment` only with its top replaced
             return None
+
+    def _bayes_factor(
+        self, sampled: Sampled, baseline: tuple[Posterior, Sampled] | None, chains: Chains
+    ) -> BayesFactorRecord | None:
+        """Both sides must see the same data. ABC has no likelihood, and only a block can explain response rates."""
+        plan = self._plan
+        if plan.spec.sampler.method == "abc-am" or plan.regions or not sampled.converged:
+            return None
+        plain = self._without_blocks(chains, others) if (others := _outside_terms(plan)) else baseline
+        if not (plain and plain[1].converged):
+            return None
+        sides = (self.posterior, sampled), plain
+        own, other = (quick_evidence(one, found.draws.points, plan.spec.sampler.seed) for one, found in sides)
+        log, se = own.value - other.value, math.hypot(own.se, other.se)
+        return BayesFactorRecord(log=log, se=se) if math.isfinite(log + se) else None
 
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         plan, prior = self._plan, self._plan.prior
         overlaps = {name: cautions.prior_overlap(own, sampled.columns[name]) for name, own in prior.free.items()}
         warnings = [*cautions.about_model(sampled, plan, prior), *cautions.about_priors(sampled, prior, overlaps)]
         estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
-        if baseline := self._baseline(chains):
-            if baseline.converged:
-                estimates += [summarise(UNCORRECTED + name, baseline.columns[name]) for name in self.indicators]
+        if baseline := self._without_blocks(chains, []):
+            if baseline[1].converged:
+                estimates += [summarise(UNCORRECTED + name, baseline[1].columns[name]) for name in self.indicators]
             else:
                 warnings.append("The fit without correction did not converge, so it is not shown for comparison.")
         parameters = {
@@ -150,4 +173,9 @@ class FamilyFitting(PosteriorSampling, Fitting):
             )
             for one in prior.model.parameters
         }
-        return income_results(plan, prior.model, sampled, estimates, parameters, warnings)
+        found = income_results(plan, prior.model, sampled, estimates, parameters, warnings)
+        if factor := self._bayes_factor(sampled, baseline, chains):
+            found = found._replace(record=found.record.model_copy(update={"bayes_factor": factor}))
+        if plan.tax:
+            return with_tax_results(found, plan, fitted_tax_figures(plan, prior.model, sampled.rows(prior.model)))
+        return found

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -64,22 +64,38 @@ class JointPrior:
         """Its name in release 0.2.0."""
         return self.is_constrained
 
-    @functools.cached_property
-    def log_allowed_mass(self) -> tuple[float, float]:
-        """The log probability, under the independent priors, that the joint constraints hold; and its error."""
-        if not (self.free and (self.model.corrects or (self.finite_moment and self.model.upper_index))):
-            return 0.0, 0.0
-        from scipy.stats import qmc  # slow to import, and only a comparison needs it
+    @property
+    def _has_joint_constraints(self) -> bool:
+        return bool(self.free and (self.model.corrects or (self.finite_moment and self.model.upper_index)))
 
+    def _log_share_allowed(self, samples: Iterable[Floats]) -> tuple[float, float]:
+        """From independent samples of ranks in the priors."""
         shares = []
-        for seed in range(_SCRAMBLES):
-            ranks = qmc.Sobol(len(self.free), rng=seed).random_base2(_SOBOL_POWER)
+        for ranks in samples:
             rows = self._rows(self.free, ranks)
             allowed = self.model.upper_indices(rows) > self.finite_moment
             ordered = rows[:, [self.model.names.index(name) for name in self.model.ordered_ranks]]
             shares.append(np.mean(allowed & np.all(np.diff(ordered, axis=1) > 0, axis=1)))
         share = np.mean(shares)
-        return float(np.log(share)), float(np.std(shares, ddof=1) / np.sqrt(_SCRAMBLES) / share)
+        return float(np.log(share)), float(np.std(shares, ddof=1) / np.sqrt(len(shares)) / share)
+
+    @functools.cached_property
+    def log_allowed_mass(self) -> tuple[float, float]:
+        """The log probability, under the independent priors, that the joint constraints hold; and its error."""
+        if not self._has_joint_constraints:
+            return 0.0, 0.0
+        from scipy.stats import qmc  # slow to import, and only a comparison needs it
+
+        size = len(self.free)
+        return self._log_share_allowed(
+            qmc.Sobol(size, rng=seed).random_base2(_SOBOL_POWER) for seed in range(_SCRAMBLES)
+        )
+
+    @property
+    def rough_log_allowed_mass(self) -> tuple[float, float]:
+        """The same to about 0.02, in a few milliseconds."""
+        ranks = np.random.default_rng(0).random((8, 100, len(self.free)))
+        return self._log_share_allowed(ranks) if self._has_joint_constraints else (0.0, 0.0)
 
     def _rows(self, marginals: Mapping[str, Marginal], ranks: Floats) -> Floats:
         columns = {name: np.full(len(ranks), value) for name, value in self.fixed.items()}

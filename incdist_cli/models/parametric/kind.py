@@ -7,6 +7,7 @@ from typing import NoReturn
 import numpy as np
 
 from incdist_cli.arrays import Floats
+from incdist_cli.data.sources import Source
 from incdist_cli.distributions.families import FAMILIES
 from incdist_cli.distributions.missing_rich import BLOCKS
 from incdist_cli.distributions.missing_rich.model import IncomeModel
@@ -26,13 +27,13 @@ from incdist_cli.models.registry import families_of_other_kinds
 from incdist_cli.parameters import Scale
 from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import Spec
-from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.fits import ModelFit
 from incdist_cli.store.output import Run
 
 _GINI_DRAWS = 100  # of a study's fit
 
 
-class FamilyFit(IncomeFit):
+class FamilyFit(ModelFit):
     @functools.cached_property
     def model(self) -> IncomeModel:
         return KIND.income_model(self.spec)
@@ -52,6 +53,10 @@ class Parametric(IncomeKind):
             raise SpecError(key, f"'{family}' is not known. {suggest(family, [*FAMILIES, *families_of_other_kinds()])}")
         if spec.model.components:
             raise SpecError("model.components", "only `family: lognormal-mixture` has components. Take this key out.")
+        for name, part in zip(("under_reporting", "non_response"), sections):
+            if part and part.form == "any":
+                problem = "only `model.family: flexible` averages over the forms. Choose that, or name one form."
+                raise SpecError(f"missing_rich.{name}.form", problem)
         return IncomeModel(FAMILIES[family], *(BLOCKS[part.form](part) if part else None for part in sections))
 
     def prior_names(self, spec: Spec, key: str) -> Collection[str]:
@@ -66,6 +71,13 @@ class Parametric(IncomeKind):
 
     def prior(self, spec: Spec, scale: Scale) -> JointPrior:
         return JointPrior(self.income_model(spec), spec.priors, spec.model.finite_moment, scale)
+
+    def plan(self, spec: Spec, source: Source) -> FamilyPlan:
+        plan = super().plan(spec, source)
+        if plan.tax and plan.data.records.comparable is not None:
+            problem = "only `model.family: flexible` carries a correction from one income to another. Choose that."
+            raise SpecError("tax_table.comparable", problem)
+        return plan
 
     def check_possible(self, plan: FamilyPlan) -> None:
         self.fitting(plan).posterior.starts(1, np.random.default_rng(plan.spec.sampler.seed))

@@ -8,12 +8,12 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks.predictive import Band
-from incdist_cli.distributions.missing_rich.distribution import Distribution
+from incdist_cli.distributions.quantiles import Quantiles
 from incdist_cli.report.checks import band_name
 from incdist_cli.report.document import Figure
 from incdist_cli.report.figures import style
 from incdist_cli.report.figures.style import DATA, GREY, OBSERVED, POPULATION, band
-from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.fits import IncomeFit, ModelFit
 
 _DRAWS, _POINTS = 300, 160
 _RANKS = np.concatenate([np.linspace(0.001, 0.9, 60), 1 - np.geomspace(0.098, 1e-6, 70)])
@@ -22,18 +22,14 @@ _BANDS = "Shaded: 95% of the posterior."
 
 class IncomeFigures:
     def __init__(self, fit: IncomeFit, currency: str) -> None:
-        self._fit, self._classes, self._income = fit, fit.classes, f"Income ({currency})"
+        self.fit, self._classes, self._income = fit, fit.classes, f"Income ({currency})"
         self._currency = currency
 
     @functools.cached_property
-    def _curves(self) -> list[tuple[str, dict[str, Any], list[Distribution]]]:
+    def _curves(self) -> list[tuple[str, dict[str, Any], list[Quantiles]]]:
         """The population, then the survey as the model sees it if that differs."""
-        fit = self._fit
-        sides = (
-            [("Population", POPULATION), ("Survey, fitted", OBSERVED)]
-            if fit.model.corrects
-            else [("Fitted", POPULATION)]
-        )
+        fit = self.fit
+        sides = [("Population", POPULATION), ("Survey, fitted", OBSERVED)] if fit.corrects else [("Fitted", POPULATION)]
         return [(*side, list(fit.distributions(fit.spaced(_DRAWS), bool(k)))) for k, side in enumerate(sides)]
 
     def _quantile(self, rank: float) -> float:
@@ -101,19 +97,23 @@ class IncomeFigures:
         style.percent_ticks(axes.yaxis)
         style.legend(canvas, axes)
 
-    def _correction(self, canvas: Any) -> None:
-        """Reported incomes are followed to their true ones, and then read off at fixed ranks."""
-        above, incomes = np.geomspace(1, 1e-4, 120), self._quantile(0.5) * np.geomspace(0.01, 1000, 1200)
-        ratios, chances = [], []
-        for one in self._curves[-1][2]:
+    def faults(self, above: Floats) -> tuple[list[Floats], list[Floats]]:
+        """By draw, at the ranks that these shares lie above: reported over true income, and the chance to respond."""
+        assert isinstance(self.fit, ModelFit)
+        incomes, ratios, chances = self._quantile(0.5) * np.geomspace(0.01, 1000, 1200), [], []
+        for one in self.fit.distributions(self.fit.spaced(_DRAWS), True):
             true, chance, rank = one.correct(incomes)
             known = np.isfinite(true + chance + rank)
             ratios.append(np.interp(1 - above, rank[known], (incomes / true)[known]))
             relative = np.interp(1 - above, rank[known], chance[known]) / np.interp(0.5, rank[known], chance[known])
             chances.append(np.where(above < one.missing, 0, relative))
-        model = self._fit.model
-        shown = [(ratios, "Reported over\ntrue income")] * bool(model.reporting)
-        shown += [(chances, "Chance to respond,\nover that at the median")] * bool(model.response)
+        return ratios, chances
+
+    def _correction(self, canvas: Any) -> None:
+        above, blocks = np.geomspace(1, 1e-4, 120), self.fit.spec.missing_rich
+        ratios, chances = self.faults(above)
+        shown = [(ratios, "Reported over\ntrue income")] * bool(blocks.under_reporting)
+        shown += [(chances, "Chance to respond,\nover that at the median")] * bool(blocks.non_response)
         for axes, (draws, name) in zip(canvas.subplots(len(shown), sharex=True, squeeze=False).ravel(), shown):
             band(axes, above, draws, None, POPULATION)
             axes.set(xscale="log", xlim=(1, 1e-4), ylabel=name)
@@ -127,14 +127,14 @@ class IncomeFigures:
             "density", f"The fitted densities, over the data's classes where they have bounds. {_BANDS}", self._density
         )
         yield Figure("tail", f"The upper tail. A Pareto tail is a straight line. {_BANDS}", self._tail)
-        if np.isfinite(self._fit.column("mean")).any():  # or there is no such curve
+        if np.isfinite(self.fit.column("mean")).any():  # or there is no such curve
             note = _BANDS + " The data have none, for lack of a class's mean." * bool(
                 self._classes and not self._data_curve()
             )
             yield Figure("lorenz", f"The Lorenz curve. {note}", functools.partial(self._lorenz, False))
             caption = f"The generalized Lorenz curve, which ends at the mean. {note}"
             yield Figure("generalized-lorenz", caption, functools.partial(self._lorenz, True))
-        if self._fit.model.corrects:
+        if self.fit.corrects:
             yield Figure(
                 "correction", f"What the survey is estimated to miss, by rank. {_BANDS}", self._correction, 4.0
             )

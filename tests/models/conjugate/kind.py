@@ -12,7 +12,7 @@ from incdist_cli.inference.samplers.chains import Draws
 from incdist_cli.inference.summary import summarise
 from incdist_cli.models.base import Fitting
 from incdist_cli.models.incomes import IncomeKind, income_results
-from incdist_cli.store.fits import IncomeFit
+from incdist_cli.store.fits import ModelFit
 from incdist_cli.store.record import ParameterRecord
 
 MODEL = IncomeModel(FAMILIES["lognormal"])
@@ -39,7 +39,7 @@ class ExactDraws(Fitting):
         return found._replace(tables={**found.tables, "own": found.tables["draws"].select(["mu"])})
 
 
-class Stored(IncomeFit):
+class Stored(ModelFit):
     model = MODEL
 
 

@@ -1,0 +1,1 @@
+"""The flexible model on surveys that are drawn from real populations, whose truth is known."""

@@ -1,0 +1,120 @@
+"""A tax table beside the survey: whether the two can be of one population, and where they part."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.survey import Concept
+from incdist_cli.data.tax_table import SECTION, TaxTable
+from incdist_cli.direct.estimator import Direct
+from incdist_cli.errors import SpecError
+from incdist_cli.indicators.of_sample import SamplePopulation
+
+# The most that the table can exceed a survey that misses its rich, at each rank. It lies well beyond all the real
+# pairs that docs/flexible.md names.
+_RANKS, _MOST_RATIO = (0.9, 0.95, 0.99, 0.999, 0.9999), (2.0, 2.5, 4.0, 10.0, 30.0)
+_LEAST_RATIO = 0.6
+_CERTAIN, _MATERIAL = 3.5, 0.05  # standard errors, and a share of the figure
+_OTHER_SIZE = 1.15  # between the table's population and the survey's
+_ADVICE = (
+    "Check that both are in the same money and period, for the same year, and count the same units (adults, tax units "
+    "or households). Name the survey's column in the table's concept in tax_table.comparable."
+)
+
+
+def survey_figures(table: TaxTable, concept: Concept) -> list[Direct]:
+    """The survey's own value of each of the table's figures. One that rests on a few households is withheld."""
+    estimator = concept.estimator()
+    estimator = estimator.on(estimator.design.coarse())
+    own = [
+        next(estimator.one_by_one([lambda p, one=one: one.indicator.of(p) + 0 * p.quantile(max(one.rank, 0.5))]))
+        for one in table.figures
+    ]
+    # A design's error is that of a relative figure, so it carries over to rows with other weights.
+    sample = SamplePopulation(concept.values[concept.known], concept.weight[concept.known])
+    values = [one.indicator.of(sample) for one in table.figures]
+    return [found._replace(value=value) if found.value == found.value else found for found, value in zip(own, values)]
+
+
+def refuse_other_units(table: TaxTable, concept: Concept) -> None:
+    """By the table's first figure in the upper half, where the survey is at its best."""
+    first = next((one for one in table.figures if one.to > 0.5), table.figures[-1])
+    own = first.indicator.of(SamplePopulation(concept.values[concept.known], concept.weight[concept.known]))
+    reach = -math.log1p(-first.rank) + (first.figure == "mean") * (2 if first.to == 1 else 0.5)
+    most = math.exp(np.interp(reach, -np.log1p(-np.array(_RANKS)), np.log(_MOST_RATIO)))
+    least = _LEAST_RATIO / (most / _MOST_RATIO[0]) ** 0.5  # the survey's own figure is rough far up
+    if not (own > 0 and least < first.value / own < most):
+        side = "far below the survey" if first.value < own else "further above the survey than missing rich explain"
+        raise SpecError(
+            SECTION,
+            f"its {first.indicator.label} is {first.value:,.6g}, and the survey's about {float(f'{own:.2g}'):,.6g}. "
+            f"That is {side}, so the table seems to be in other units, or of another population. {_ADVICE}",
+        )
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return "; ".join(labels[:3]) + f"; and {len(labels) - 3} more" * (len(labels) > 3)
+
+
+def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) -> Iterator[str]:
+    """What can be said before any fit."""
+    below = [
+        f"{one.indicator.label} ({one.value / own.value - 1:+.0%})"
+        for one, own in zip(table.figures, survey)
+        if own.value - one.value > max(_MATERIAL * own.value, _CERTAIN * math.hypot(own.se, table.error * one.value))
+    ]
+    if below:
+        yield (
+            f"The tax table lies below the survey in its {_listed(below)}. Missing rich cannot explain that, so the "
+            f"two differ in concept or population. {_ADVICE} Use tax_table.trust_from to leave low brackets out."
+        )
+    total = float(concept.weight[concept.known].sum()) / concept.copies
+    is_grossed_up = total > 5 * concept.known.sum()
+    if table.population and is_grossed_up and not 1 / _OTHER_SIZE < table.population / total < _OTHER_SIZE:
+        yield (
+            f"The tax table's population is {table.population:,.0f}, and the survey's weights add up to {total:,.0f}. "
+            "If the two are of another population each, their ranks do not match, and the correction is wrong."
+        )
+
+
+def parting_rank(table: TaxTable, survey: Sequence[Direct]) -> float | None:
+    """Where the table first lies clearly above the survey, and from there on never below it."""
+    found = None
+    for one, own in zip(table.figures, survey):
+        if one.value - own.value > 2 * math.hypot(own.se, table.error * one.value):
+            found = one.rank if found is None else found
+        elif one.value < own.value:
+            found = None
+    return found
+
+
+def about_the_fit(table: TaxTable, fitted: Floats) -> Iterator[str]:
+    """`fitted` has a row a draw, and a column a figure."""
+    gaps = np.log(np.median(fitted, axis=0).clip(1e-300) / table.values)
+    missed = [
+        f"{one.indicator.label} ({math.expm1(gap):+.0%})"
+        for one, gap in zip(table.figures, gaps.clip(-20, 20))
+        if abs(gap) > _CERTAIN * table.error
+    ]
+    if missed:
+        yield (
+            f"The fit misses the tax table's {_listed(missed)}. Table and survey conflict under this model, perhaps "
+            "since they are of another population each, and the intervals do not allow for that. Check the concepts, "
+            "or raise tax_table.trust_from or tax_table.error."
+        )
+
+
+def comparison_table(table: TaxTable, survey: Sequence[Direct], fitted: Floats) -> Any:
+    """tax_table.parquet."""
+    found = np.quantile(np.fmin(fitted, 1e300), [0.025, 0.5, 0.975], axis=0)
+    low, middle, high = np.where(found < 1e299, found, np.nan)
+    figure, rank, to, value = zip(*table.figures)
+    numbers = {"rank": rank, "to": to, "table": value, "survey": [own.value for own in survey]}
+    numbers |= {"survey_se": [own.se for own in survey], "fitted": middle, "fitted_low": low, "fitted_high": high}
+    return pa.table(
+        {"figure": figure} | {name: pa.array(own, pa.float64(), from_pandas=True) for name, own in numbers.items()}
+    )

@@ -1,0 +1,182 @@
+"""`tax_table`: a tax office's brackets, as figures of the population that the survey stands for."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.dataset import digest_of
+from incdist_cli.data.grouped import one_number, poorest_first, read_edges
+from incdist_cli.data.labelled import read_labelled
+from incdist_cli.errors import InputError, SpecError
+from incdist_cli.indicators.definitions import Indicator, band_mean, quantile
+from incdist_cli.io.numbers import rounding_step
+from incdist_cli.io.table import Table, chosen_rows, open_data
+from incdist_cli.spec.sections import MOST_GROUPS
+from incdist_cli.spec.tax import TaxTableSpec
+
+SECTION = "tax_table"
+
+# The errors of close brackets are alike, so they must not count as independent measurements. Brackets are joined
+# until each spans this much in the log odds of its ranks.
+_NARROWEST = 0.55
+_HIGHEST_RANK = 0.99999  # a bracket above this joins the one below
+
+
+class TaxFigure(NamedTuple):
+    figure: str  # threshold or mean
+    rank: float
+    to: float  # the rank at which a mean's bracket ends
+    value: float
+
+    @property
+    def indicator(self) -> Indicator:
+        if self.figure == "threshold":
+            return Indicator(f"threshold at P{100 * self.rank:.6g}", "money", quantile, {"rank": self.rank})
+        label = f"mean from P{100 * self.rank:.6g} to P{100 * self.to:.6g}"
+        return Indicator(label, "money", band_mean, {"first": self.rank, "last": self.to})
+
+
+@dataclass(frozen=True)
+class TaxTable:
+    figures: list[TaxFigure]  # by rising rank
+    error: float
+    population: float | None
+    account: list[str]
+    notices: list[str]
+
+    @property
+    def values(self) -> Floats:
+        return np.array([one.value for one in self.figures])
+
+    def above(self, share: float) -> list[TaxFigure | None]:
+        """Each figure, in the ranks of a population that lacks this share at its bottom. None if it starts there."""
+        return [
+            one._replace(rank=(one.rank - share) / (1 - share), to=(one.to - share) / (1 - share))
+            if one.rank >= share + 1e-9 * (one.figure == "threshold")
+            else None
+            for one in self.figures
+        ]
+
+    @property
+    def digest(self) -> str:
+        return digest_of(np.array([one[1:] for one in self.figures]), np.array([self.error]))
+
+
+class _Brackets(NamedTuple):
+    """NaN for what the table does not give. The last bracket is open."""
+
+    ranks: Floats
+    thresholds: Floats
+    means: Floats
+
+
+def _stated_ranks(table: Table, name: str, notices: list[str]) -> Floats:
+    ranks = table.numbers(name)
+    if 1 < np.nanmax(ranks, initial=0) < 100:
+        ranks = np.round(ranks / 100, 12)
+        notices.append(f"The tax table's ranks in '{name}' are taken as percentages.")
+    table.refuse(~((ranks >= 0) & (ranks < 1)), name, "is no rank. Write ranks as fractions, such as 0.99.")
+    repeated = np.isin(ranks, np.sort(ranks)[:-1][np.diff(np.sort(ranks)) == 0])
+    table.refuse(repeated, name, "stands twice, so the file holds several tables. Pick one with tax_table.where.")
+    table.refuse(
+        np.diff(ranks, prepend=-1) < 0,
+        name,
+        "is below the rank before. A rank is the share with less: for the top 1%, write 0.99.",
+    )
+    return ranks
+
+
+def _counted_ranks(table: Table, name: str, counts: Floats, population: float) -> Floats:
+    """The table holds the richest. Whomever it leaves out is taken to have less than they."""
+    table.refuse(~(counts >= 0), name, "is no count. Write 0 for an empty bracket.")
+    if not counts.sum() <= population * 1.001:
+        problem = f"is {population:,.10g}, but the counts add up to {counts.sum():,.10g}. Check the units of both."
+        raise SpecError(f"{SECTION}.population", problem)
+    return np.maximum(1 - np.cumsum(counts[::-1])[::-1] / population, 0)
+
+
+def _read(whole: Table, spec: TaxTableSpec, population: float, notices: list[str]) -> _Brackets:
+    labelled = read_labelled(whole, spec.label, str(spec.count), notices, notices) if spec.label else None
+    table = labelled.table if labelled else poorest_first(whole, spec)
+    if (
+        len(table) == 2
+        and not labelled
+        and np.diff(table.numbers(str(spec.lower or spec.upper or spec.mean), True)) < 0
+    ):
+        table = table.select(np.array([1, 0]))
+    if spec.rank:
+        ranks = _stated_ranks(table, spec.rank, notices)
+    else:
+        counts = labelled.counts if labelled else table.numbers(str(spec.count))
+        ranks = _counted_ranks(table, str(spec.count), counts, population)
+    rows = np.flatnonzero((ranks >= spec.trust_from - 1e-9) & (np.diff(ranks, append=1) > 0))
+    if not rows.size:
+        raise SpecError(f"{SECTION}.trust_from", f"no bracket starts at this rank or above (the last: {ranks[-1]:g}).")
+    lower = np.full(len(table), np.nan)
+    if labelled:
+        lower = labelled.lower
+    elif spec.lower:
+        lower = table.numbers(spec.lower)
+    elif spec.upper:
+        lower[1:] = read_edges(table, spec)[0][1:]
+    means = table.numbers(spec.mean) if spec.mean else np.full(len(table), np.nan)
+    table, ranks, lower, means = table.select(rows), ranks[rows], lower[rows], means[rows]
+    if spec.lower:
+        falling = np.append(False, lower[1:] < np.fmax.accumulate(lower)[:-1])
+        table.refuse(falling, spec.lower, "is below the threshold before. Pick one table with tax_table.where.")
+    if spec.mean:
+        slack = rounding_step(means) / 2 + 1e-3 * np.abs(means)
+        outside = (means < lower - slack) | (means > np.append(lower[1:], np.inf) + slack)
+        table.refuse(
+            outside | (np.diff(means, prepend=-np.inf) < -slack),
+            spec.mean,
+            "is a mean outside its bracket. It must be that of this bracket alone, not of all above its threshold, "
+            "and in the thresholds' units.",
+        )
+    return _Brackets(ranks, lower, means)
+
+
+def _joined(brackets: _Brackets) -> _Brackets:
+    """From the top down, so that round ranks near the top are kept. So is the first."""
+    ranks, thresholds, means = brackets
+    odds, kept = np.log(ranks.clip(1e-9) / (1 - ranks)), list[int]()
+    for row in range(ranks.size - 1, 0, -1):
+        is_apart = odds[row] - odds[0] >= _NARROWEST / 2 and (not kept or odds[kept[0]] - odds[row] >= _NARROWEST)
+        if is_apart and ranks[row] <= _HIGHEST_RANK + 1e-12:
+            kept.insert(0, row)
+    shares, starts = np.diff(ranks, append=1), [0, *kept]
+    return _Brackets(
+        ranks[starts], thresholds[starts], np.add.reduceat(shares * means, starts) / np.add.reduceat(shares, starts)
+    )
+
+
+def read_tax_table(spec: TaxTableSpec) -> TaxTable:
+    if spec.by:
+        raise SpecError(f"{SECTION}.by", "this is for a batch. For one fit, pick the rows with tax_table.where.")
+    whole = chosen_rows(open_data(spec, section=SECTION), spec)
+    if not 1 <= len(whole) < MOST_GROUPS:
+        raise InputError(f"{whole.path}: {len(whole):,} rows are no single tax table. Pick one with tax_table.where.")
+    notices, population = whole.notices, math.nan if spec.population is None else one_number(whole, spec.population)
+    given = _read(whole, spec, population, notices)
+    ranks, thresholds, means = (own.tolist() for own in _joined(given))
+    figures = [
+        one
+        for rank, to, threshold, mean in zip(ranks, [*ranks[1:], 1.0], thresholds, means)
+        for one in (
+            TaxFigure("threshold", rank, rank, threshold if rank else math.nan),
+            TaxFigure("mean", rank, to, mean),
+        )
+        if one.value > 0  # a relative error has no meaning for the others
+    ]
+    if not figures:
+        raise InputError(f"{whole.path}: the tax table has no positive threshold or mean. Check the columns named.")
+    kinds = " and ".join(dict.fromkeys(f"{one.figure}s" for one in figures))
+    account = (
+        f"Tax table: {given.ranks.size} bracket(s) of {whole.path.name} from P{100 * ranks[0]:.4g} up"
+        + f", joined into {len(ranks)}" * (len(ranks) < given.ranks.size)
+        + f", with {kinds}, each with an error of {100 * spec.error:g}%."
+    )
+    return TaxTable(figures, spec.error, None if math.isnan(population) else population, [account], notices)

@@ -1,0 +1,198 @@
+"""A correction that was learnt on the comparable income, carried to the income that is reported on.
+
+A household's weight changes as its richest member's does. Its income is multiplied by the change in its members'
+comparable incomes, to the power of the pass-through. So that this costs the same for any number of rows, rows are
+joined in cells: a class of income, by a band of the richest member's comparable income.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from incdist_cli.arrays import Floats, Integers
+from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS
+from incdist_cli.data.survey import Concept, Survey
+from incdist_cli.distributions.class_table import LOWER, MEAN, QUANTILE, ROWS, SHARE, START, TOTAL_BELOW, UPPER, add_up
+from incdist_cli.errors import SpecError
+from incdist_cli.imputation.missing_rich import DONORS
+from incdist_cli.indicators.of_classes import ClassPopulations
+from incdist_cli.models.flexible.curve import OBSERVED
+from incdist_cli.models.flexible.households import PassThrough, Sharing, households_of
+from incdist_cli.models.flexible.problem import Sketch
+from incdist_cli.models.flexible.ranks import population_ranks
+from incdist_cli.models.flexible.sketch import BODY_RANKS, Classes, Noise, Rows, fine_places
+from incdist_cli.numerics.jit import routine
+
+_RANKS = np.append(BODY_RANKS, 1 - np.geomspace(0.007, 0.001, 6))  # of the classes of income
+_BODY_BANDS = 5
+_SLICES = np.append(1 - np.geomspace(1, 1e-4, 21), 1)  # of the last band, which holds the donors
+_FURTHER = 1.25 ** np.arange(1, 46)  # bounds above the survey's last class, as multiples of its start
+_LAST_WIDTH = 0.3  # the incomes of that class are spread this far around their mean
+
+
+@routine
+def _pour(
+    classes: Floats, places: Integers, cells: Integers, weights: Floats, factors: Floats, bounds: Floats
+) -> Floats:
+    """A table for each row of `weights`. A cell is spread evenly over its class, scaled by its factor.
+
+    `places` has the table's class that is the same as each of `classes`, or -1.
+    """
+    size = bounds.shape[1]
+    out = np.zeros((len(weights), ROWS, size))
+    for k in range(len(weights)):
+        table = out[k]
+        for c in range(cells.size):
+            a, weight, i = cells[c], weights[k, c], places[cells[c]]
+            if i >= 0 and (factors[k, c] == 1.0 or classes[MEAN, a] <= 0.0):
+                table[SHARE, i] += weight
+                table[MEAN, i] += weight * classes[MEAN, a]
+                continue
+            middle = classes[MEAN, a] * factors[k, c]
+            half = max(0.5 * (classes[UPPER, a] - classes[LOWER, a]) * factors[k, c], 1e-6 * middle)
+            low, high, i = max(middle - half, 0.0), middle + min(half, middle), i if i >= 0 else size - _FURTHER.size
+            while i > 0 and bounds[0, i] > low:
+                i -= 1
+            while i < size and bounds[0, i] < high:
+                first, last = max(bounds[0, i], low), min(bounds[1, i], high)
+                if last > first:
+                    table[SHARE, i] += weight * (last - first) / (high - low)
+                    table[MEAN, i] += weight * (last - first) / (high - low) * 0.5 * (first + last)
+                i += 1
+        for i in range(size):
+            table[LOWER, i], table[UPPER, i] = bounds[0, i], bounds[1, i]
+            least = bounds[0, i] * (1.001 if bounds[1, i] == math.inf else 1.0)
+            table[MEAN, i] = min(
+                max(table[MEAN, i] / table[SHARE, i] if table[SHARE, i] else least, least), bounds[1, i]
+            )
+        add_up(table)
+    return out
+
+
+class Carrier:
+    def __init__(self, survey: Survey, sketch: Sketch, stated: float | None) -> None:
+        records = survey.records
+        assert records and records.comparable is not None
+        sharing = Sharing.of(records)
+        self.pass_through = PassThrough.estimate(records, sharing) if stated is None else PassThrough(stated, 0.0)
+        if stated is None and not self.pass_through.is_plausible:
+            raise SpecError(
+                "tax_table.comparable",
+                f"among the rich, the income moves with this column by an elasticity of {self.pass_through.value:.2f}, "
+                "where about 1 is usual. Check both columns, or state tax_table.pass_through.",
+            )
+        rows = Rows(Concept(records.income, records.weight, records.weight, records.design))
+        self._classes = Classes(rows, fine_places(rows, rows.income.size, _RANKS))
+        self._noise = Noise.of(self._classes.table[SHARE], rows.deviations(self._classes.places))
+        self._lay_out_tables()
+        band = self._lay_out_bands(sketch, records.income.size)
+        self._join_cells(rows, band, households_of(records), sharing, records.comparable)
+
+    @property
+    def words(self) -> str:
+        value, error = self.pass_through
+        source = (
+            f"estimated from the survey's richest households, with an error of {error:.2f}" if error else "as stated"
+        )
+        return (
+            "The correction is learnt on the comparable income. A household takes its richest member's change of "
+            f"weight, and 1% more comparable income gives it {value:.2f}% more income ({source}; see "
+            "tax_table.pass_through)."
+        )
+
+    def _lay_out_tables(self) -> None:
+        """The survey's classes of income, any gaps between them, and further ones above."""
+        self._source = source = self._classes.table.copy()
+        closed = list(zip(source[LOWER, :-1].tolist(), source[UPPER, :-1].tolist()))
+        start = float(source[LOWER, -1])
+        edges = np.unique([*np.ravel(closed), start, *start * _FURTHER, math.inf]).tolist()
+        pairs = sorted({*closed, *itertools.pairwise(edges)})
+        self._bounds, self._places = np.array(pairs).T.copy(), np.array([*map(pairs.index, closed), -1])
+        half = min(_LAST_WIDTH * source[MEAN, -1], source[MEAN, -1] - start)
+        source[[LOWER, UPPER], -1] = source[MEAN, -1] - half, source[MEAN, -1] + half
+
+    def _lay_out_bands(self, sketch: Sketch, size: int) -> Integers:
+        """Return each record's band. One with no comparable income is in the first."""
+        rows, top, body = sketch.rows, sketch.top.places, sketch.body.places
+        self._body_classes = np.unique(np.arange(_BODY_BANDS) * (len(body) - 1) // _BODY_BANDS)
+        self._body = len(body) - 1
+        inner = [place for place in top[1:-1] if rows.households[-1] - rows.households[place] >= DONORS]
+        places = [
+            *(body[k] for k in self._body_classes),
+            *rows.spaced(np.array(inner, int), top[0], top[-1], FEWEST_IN_A_CLASS),
+        ]
+        ranks = rows.ranks[places]
+        self._band_shares, self._top_places = (
+            np.diff(ranks),
+            (ranks[self._body_classes.size : -1] - sketch.rank) / (1 - sketch.rank),
+        )
+        self._band_means = np.add.reduceat(rows.share * rows.income, places[:-1]) / self._band_shares
+        band = np.zeros(size, np.int64)
+        band[rows.index] = np.repeat(np.arange(len(places) - 1), np.diff(places))
+        return band
+
+    def _join_cells(self, rows: Rows, band: Integers, households: Integers, sharing: Sharing, taxed: Floats) -> None:
+        count, first, richest = (
+            self._band_shares.size,
+            self._body_classes.size,
+            np.zeros(households.max() + 1, np.int64),
+        )
+        np.maximum.at(richest, households, band)
+        of_class = np.repeat(np.arange(self._source.shape[1]), np.diff(self._classes.places))
+        keys, cell = np.unique(of_class * count + richest[households[rows.index]], return_inverse=True)
+        self._cells, self._bands, self._weights = keys // count, keys % count, np.bincount(cell, rows.share)
+        # Within a cell, a row counts by its income. All rows of a group that share an income are in one cell.
+        counts, groups = rows.share * np.abs(rows.income), sharing.group[rows.index]
+        counts /= np.bincount(cell, counts)[cell].clip(1e-300)
+        of_group = np.zeros(sharing.group.max() + 1, np.int64)
+        of_group[groups] = cell
+        earners = np.flatnonzero(band >= first)
+        own = sharing.group[earners]
+        each = np.bincount(groups, counts, of_group.size)[own] / sharing.totals[earners]
+        self._stakes = np.zeros((count, keys.size))  # the part of a cell's comparable income that lies in each band
+        np.add.at(self._stakes, (band[earners], of_group[own]), each * taxed[earners])
+        is_donor = band[earners] == count - 1
+        self._per_unit = np.bincount(of_group[own], each * is_donor, keys.size)  # what a donor's unit of money adds
+
+    def refinement(self, question: int, unit: float, order: float) -> Floats:
+        found = np.zeros(self._bounds.shape[1])
+        found[self._places[:-1]] = self._classes.refinement(question, unit, order)[:-1]
+        return found
+
+    def _carried(self, true: Floats, seen: Floats, power: Floats, noise: Floats) -> Floats:
+        first, donors = self._body_classes.size, self._bands == self._band_shares.size - 1
+        top = population_ranks(true, seen, self._body, self._top_places)
+        edges = np.hstack([top[:, :-1], top[:, -1:] + (1 - top[:, -1:]) * _SLICES])
+        population = ClassPopulations(true)
+        means = np.diff(population.at(TOTAL_BELOW, edges)) / np.diff(edges)
+        means = np.where(np.diff(edges) > 1e-9, means, population.at(QUANTILE, edges[:, :-1]))
+        bands, slices = np.split(means, [top.shape[1] - 1], axis=1)
+        shares = np.diff(np.hstack([true[:, START, self._body_classes], top]), append=1)
+
+        # The design's errors move a cell within its band. The band's own share is the model's.
+        members = np.eye(shares.shape[1])[self._bands]
+        weights = self._weights * noise[:, self._cells]
+        weights *= np.nan_to_num(shares / self._band_shares * (self._weights @ members) / (weights @ members))[
+            :, self._bands
+        ]
+        weights /= weights.sum(axis=1, keepdims=True)
+        change = 1 + (bands / self._band_means[first:-1] - 1) @ self._stakes[first:-1]
+        sliced = (change - self._stakes[-1])[:, donors, None] + self._per_unit[donors, None] * slices[:, None]
+        cells = np.append(self._cells[~donors], np.repeat(self._cells[donors], slices.shape[1]))
+        weights = np.hstack([weights[:, ~donors], (weights[:, donors, None] * np.diff(_SLICES)).reshape(len(true), -1)])
+        factors = np.hstack([change[:, ~donors], sliced.reshape(len(true), -1)]).clip(1e-6) ** power[:, None]
+        return _pour(
+            self._source,
+            self._places,
+            cells,
+            np.ascontiguousarray(weights),
+            np.ascontiguousarray(factors),
+            self._bounds,
+        )
+
+    def tables(self, tables: Floats, power: Floats, rng: np.random.Generator) -> Floats:
+        """From those of the comparable income, by version and draw, and each draw's pass-through."""
+        base = self._source[SHARE]
+        noise = self._noise.shares(base, rng.standard_normal((power.size, base.size))) / base
+        return np.array([self._carried(own, tables[OBSERVED], power, noise) for own in tables])

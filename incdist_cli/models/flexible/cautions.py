@@ -1,0 +1,35 @@
+"""What a user should know before quoting a flexible fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from incdist_cli.inference.judge import Sampled
+from incdist_cli.models.base import AnyPlan
+from incdist_cli.models.flexible.problem import Sketch
+
+_FEW_CLASSES = 12  # in the top. A survey of 500 households has about so many.
+_MANY_MISSING, _MUCH_HIDDEN = 0.15, 0.35  # beyond all the real pairs that docs/flexible.md names
+
+
+def notices(plan: AnyPlan, sketch: Sketch) -> Iterator[str]:
+    if (count := sketch.top.bounds.size) < _FEW_CLASSES:
+        last = sketch.rows.ranks[sketch.top.places[-2]]
+        yield (
+            f"The top has few different incomes, so its curve is coarse: it rests on {count} classes, and above "
+            f"P{100 * last:.3g} on {'the tax table and ' * bool(plan.tax)}the priors."
+        )
+    if plan.data.bottom_code:
+        yield "This model takes the lowest incomes as they are, so those at data.bottom_code count at face value."
+
+
+def warnings(plan: AnyPlan, sampled: Sampled) -> Iterator[str]:
+    missing, hidden = (np.median(sampled.columns.get(name, 0)) for name in ("missing_share", "hidden_share"))
+    if missing > _MANY_MISSING or hidden > _MUCH_HIDDEN:
+        yield (
+            f"The correction is very large: {missing:.0%} of the population are missing, and {hidden:.0%} of all "
+            "income is not reported. "
+            + ("The tax table may be of another population or concept." if plan.tax else "Check the priors.")
+        )
+    if plan.tax and not plan.prior.corrects:
+        yield "No fault is allowed for, so survey and tax table count as two views of the same incomes."

@@ -1,0 +1,168 @@
+"""The flexible model's sampling, and the run that is made of its draws."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from incdist_cli.arrays import Floats
+from incdist_cli.checks.misfit import about_outside_evidence
+from incdist_cli.data.aggregates import classes_table
+from incdist_cli.data.survey import Survey
+from incdist_cli.distributions.class_table import QUANTILE, SHARE
+from incdist_cli.indicators.definitions import INDICATORS
+from incdist_cli.indicators.of_classes import ClassPopulations
+from incdist_cli.inference.diagnostics import varies
+from incdist_cli.inference.judge import Columns, Quantity, Sampled, Stage
+from incdist_cli.inference.samplers import guided
+from incdist_cli.inference.samplers.chains import Chains, Draws
+from incdist_cli.inference.samplers.loop import GoodEnough
+from incdist_cli.inference.summary import Estimate, summarise
+from incdist_cli.models.base import Fitting, Plan, Results
+from incdist_cli.models.flexible import cautions, stored
+from incdist_cli.models.flexible.carry import Carrier
+from incdist_cli.models.flexible.curve import OBSERVED, REWEIGHTED, TRUE
+from incdist_cli.models.flexible.posterior import ABSOLUTE
+from incdist_cli.models.flexible.priors import BLOCKS, FlexiblePrior
+from incdist_cli.models.flexible.problem import Measurement, Problem, Sketch, measurements
+from incdist_cli.models.incomes import with_tax_results
+from incdist_cli.spec.sections import SamplerSpec
+from incdist_cli.store import tables as shapes
+from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, registered_indicators
+
+FlexiblePlan = Plan[Survey, FlexiblePrior]
+
+DERIVED = {
+    "pareto_index_99": "Pareto index, P99 to P99.5",
+    "pareto_index_999": "the same, P99.9 to P99.95",
+    "missing_share": "share who are rich and missing",
+    "hidden_share": "share of income not reported",
+    "gini_from_non_response": "what the former add to the Gini",
+    "gini_from_under_reporting": "what the latter adds to it",
+    "pass_through": "elasticity of income to the comparable",
+}
+_AT_ONCE = 500  # draws, whose tables take 12 MB
+_KEPT = 500  # draws whose populations a run holds
+
+
+class FlexibleFitting(Fitting):
+    def __init__(self, plan: FlexiblePlan) -> None:
+        spec, survey = plan.spec, plan.data
+        assert survey.records
+        self._plan, self._prior, sketch = plan, plan.prior, Sketch(survey, plan.prior.anchor)
+        outside = [Measurement(one.indicator, one.value, one.se, ABSOLUTE, True) for one in spec.outside_evidence or ()]
+        self._figures = measurements(plan.tax, outside, sketch.rank)
+        self.problem, self._carrier = Problem(sketch, plan.prior, self._figures), None
+        if spec.tax_table and survey.records.comparable is not None:
+            self._carrier = Carrier(survey, sketch, spec.tax_table.pass_through)
+        self._kept: list[dict[str, Floats]] = []
+        self._numbers = np.empty(0, np.int64)
+
+    def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
+        return guided.sample(self.problem.target(), self.problem.start, self._prior.used, settings, chains, good_enough)
+
+    def rehearse(self, settings: SamplerSpec) -> bool:
+        guided.rehearse(self.problem.target(), self.problem.start)
+        self._look_at(np.append(self.problem.start, 0)[None], [0], np.random.default_rng(0))
+        return True
+
+    def _of_the_top(self, tables: Floats) -> Columns:
+        """On the income that is modelled."""
+        true, body = ClassPopulations(tables[TRUE]), self.problem.sketch.body.table.shape[1]
+        found = true.at(QUANTILE, [0.99, 0.995, 0.999, 0.9995])
+        indices = np.log(2) / np.log(found[:, 1::2] / found[:, ::2])
+        columns = {"pareto_index_99": indices[:, 0], "pareto_index_999": indices[:, 1]}
+        blocks = self._plan.spec.missing_rich
+        if blocks.non_response:
+            shares = tables[:, :, SHARE, :body].sum(axis=2)
+            columns["missing_share"] = (1 - shares[TRUE] / shares[OBSERVED]).round(12).clip(0)
+        if blocks.under_reporting:
+            columns["hidden_share"] = (1 - ClassPopulations(tables[REWEIGHTED]).mean() / true.mean()).round(12).clip(0)
+        return columns
+
+    @np.errstate(all="ignore")
+    def _look_at(self, points: Floats, kept: Any, rng: np.random.Generator) -> tuple[Columns, dict[str, Floats]]:
+        """The columns of some draws. And for those that are `kept`, their tables and their outside figures."""
+        tables, indicators = self.problem.tables(points, rng), self._plan.spec.all_indicators
+        columns, refinement = self._prior.values(points) | self._of_the_top(tables), self.problem.sketch.body.refinement
+        own = ClassPopulations(tables[TRUE], refinement)
+        figures = np.array([one.indicator.of(own) for one in self._figures]).reshape(-1, len(points)).T
+        held = {"figures": figures[kept]}
+        if carrier := self._carrier:
+            held |= {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
+            columns["pass_through"] = carrier.pass_through.draw(len(points), rng)
+            tables, refinement = carrier.tables(tables, columns["pass_through"], rng), carrier.refinement
+        held |= {name: tables[version, kept] for name, version in stored.VERSIONS.items()}
+        found = ClassPopulations(tables[TRUE], refinement).columns(indicators)
+        if self._prior.corrects:
+            seen = ClassPopulations(tables[OBSERVED], refinement).columns(indicators)
+            between = INDICATORS["gini"].of(ClassPopulations(tables[REWEIGHTED]))
+            columns["gini_from_non_response"] = (between - seen["gini"]).round(12)
+            columns["gini_from_under_reporting"] = (found["gini"] - between).round(12)
+            found |= {shapes.OBSERVED + name: values for name, values in seen.items()}
+        return columns | found, held
+
+    def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
+        count, draws = points.shape[:2]
+        self._numbers = np.unique(np.arange(_KEPT) * count * draws // _KEPT)
+        kept = np.isin(np.arange(count * draws), self._numbers).reshape(count, draws)
+
+        def work(chain: int) -> list[tuple[Columns, dict[str, Floats]]]:
+            rng = np.random.default_rng([self._plan.spec.sampler.seed, 2, chain])
+            parts = [slice(first, first + _AT_ONCE) for first in range(0, draws, _AT_ONCE)]
+            return [self._look_at(points[chain, part], kept[chain, part], rng) for part in parts]
+
+        parts = [part for own in chains.each("Computing indicators", work) for part in own]
+        self._kept = [held for _, held in parts]
+        found = {name: np.concatenate([own[name] for own, _ in parts]).reshape(count, draws) for name in parts[0][0]}
+        watched = [*self._prior.marginals, "pareto_index_99", "pareto_index_999", *self._plan.spec.all_indicators]
+        watched += ["gini_from_non_response"] * (len(self._prior.models) > 1)
+        yield Stage(found, [Quantity(name, found[name]) for name in watched if name in found and varies(found[name])])
+
+    def _forms(self, sampled: Sampled) -> Any:
+        """The probability of each form of a block that averages over them, and the Gini given that form."""
+        models, rows = sampled.draws.points[..., -1].astype(np.int64), []
+        for form in (form for forms in self._prior.forms if len(forms) > 1 for form in forms):
+            chosen = np.array([form in model for model in self._prior.models])[models]
+            gini = summarise("gini", sampled.columns["gini"][chosen] if chosen.sum() >= 100 else np.array([np.nan]))
+            numbers = self._prior.chance(form), chosen.mean(), gini.median, gini.hpd_low, gini.hpd_high
+            rows.append((BLOCKS[form.block], form.name, *numbers))
+        return pa.table([pa.array(own, from_pandas=True) for own in zip(*rows)], schema=stored.FORMS)
+
+    def _record(self, columns: Mapping[str, Floats], figures: Floats) -> ModelRecord:
+        spec = self._plan.spec
+        outside = spec.outside_evidence or []
+        fitted = np.median(figures[:, len(self._figures) - len(outside) :], axis=0).tolist()
+        parameters = [one for forms in self._prior.forms if len(forms) == 1 for one in forms[0].parameters]
+        return ModelRecord(
+            indicators=registered_indicators(spec.all_indicators),
+            parameters={
+                one.name: ParameterRecord(
+                    meaning=one.meaning, fixed=one.name not in self._prior.marginals, prior_overlap=None
+                )
+                for one in parameters
+            },
+            derived={name: meaning for name, meaning in DERIVED.items() if name in columns},
+            outside_evidence=[
+                FigureRecord(**one.model_dump(exclude_none=True), fitted=value) for one, value in zip(outside, fitted)
+            ],
+        )
+
+    def results(self, sampled: Sampled, chains: Chains) -> Results:
+        plan, held = self._plan, {name: np.concatenate([own[name] for own in self._kept]) for name in self._kept[0]}
+        record = self._record(sampled.columns, figures := held.pop("figures"))
+        if not self._prior.corrects:
+            held = {name: own for name, own in held.items() if not name.endswith("survey")}
+        estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
+        tables = {
+            "draws": shapes.draws_table(sampled.columns),
+            "summary": shapes.rows_table(Estimate._fields, estimates),
+            "classes": classes_table(plan.data),
+            "populations": stored.populations_table(self._numbers, held),
+        }
+        tables |= {"forms": self._forms(sampled)} if len(self._prior.models) > 1 else {}
+        warnings = [*about_outside_evidence(record.outside_evidence), *cautions.warnings(plan, sampled)]
+        notices = [*cautions.notices(plan, self.problem.sketch), *([self._carrier.words] if self._carrier else [])]
+        found = Results(tables, record, warnings, notices)
+        return with_tax_results(found, plan, figures[:, : len(plan.tax.figures)]) if plan.tax else found

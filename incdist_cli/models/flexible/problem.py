@@ -1,0 +1,127 @@
+"""From a survey, its priors and its outside figures to the posterior that is sampled, and back to populations."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.survey import Concept, Survey
+from incdist_cli.data.tax_table import TaxTable
+from incdist_cli.distributions.class_table import MEAN, SHARE
+from incdist_cli.indicators.definitions import Indicator
+from incdist_cli.indicators.programs import record_program
+from incdist_cli.inference.samplers.squares import Squares, residual_closure
+from incdist_cli.models.flexible import posterior
+from incdist_cli.models.flexible.curve import OBSERVED, make_curve
+from incdist_cli.models.flexible.posterior import Body, Counts, Figures, Posterior, make_steps, tabulate
+from incdist_cli.models.flexible.priors import FlexiblePrior
+from incdist_cli.models.flexible.sketch import Classes, Noise, Rows, exposures, fine_places, top_of
+
+_DIRECTIONS = 8  # in which figures can move the body. They hold nine tenths of the variance of its quantiles.
+_COARSE = 6  # classes of the body, where the likelihood needs no more than their chances to respond
+_MARGIN = 0.02  # of rank: a table's figure that starts this far above the anchor does not depend on the body
+
+
+class Measurement(NamedTuple):
+    indicator: Indicator
+    value: float
+    error: float
+    kind: int
+    needs_body: bool
+
+
+def modelled_concept(survey: Survey) -> Concept:
+    """The comparable income if there is one, and otherwise the income with any rounding undone."""
+    assert survey.records
+    if (concept := survey.records.taxed).values is not survey.records.income:
+        return concept
+    values = concept.values.copy()
+    values[survey.used] = survey.fitted_income
+    return concept._replace(values=values)
+
+
+class Sketch:
+    """All that the model sees of a survey."""
+
+    def __init__(self, survey: Survey, anchor: float) -> None:
+        assert survey.records
+        self.rows = rows = Rows(modelled_concept(survey))
+        code = survey.top_code if survey.records.comparable is None else None
+        self.top = top_of(rows, anchor, code, survey.records.table.path)
+        self.rank = float(rows.ranks[self.top.places[0]])
+
+    @functools.cached_property
+    def body(self) -> Classes:
+        return Classes(self.rows, fine_places(self.rows, self.top.places[0]))
+
+
+def measurements(tax: TaxTable | None, outside: Sequence[Measurement], rank: float) -> list[Measurement]:
+    """`rank` is the anchor's. A table's low figures often differ in concept, so their errors have heavy tails."""
+    own = [
+        Measurement(one.indicator, one.value, tax.error, posterior.LOW if low else posterior.RELATIVE, low)
+        for one in (tax.figures if tax else ())
+        if tax
+        for low in [one.rank < rank + _MARGIN]
+    ]
+    return [*own, *outside]
+
+
+class Problem:
+    def __init__(self, sketch: Sketch, prior: FlexiblePrior, figures: Sequence[Measurement]) -> None:
+        self.sketch, self.prior, rows, top, classes = sketch, prior, sketch.rows, sketch.top, sketch.body
+        deviations, size = rows.deviations([*classes.places, *top.places[1:]]), len(classes.places) - 1
+        self._noise = Noise.of(classes.table[SHARE], deviations[:size], deviations[size:].sum(axis=0))
+        anchor, positive = float(top.bounds[0]), rows.ranks[rows.income.searchsorted(0, "right")]
+        median = float(rows.income[rows.place_near(np.array([max(0.5, positive + 0.2 * (1 - positive))]))[0] - 1])
+        self.curve = make_curve(anchor, sketch.rank, median := median if median > 0 else anchor, prior.faults)
+        self._floor, self._directions = 0.1 * median, min(_DIRECTIONS, size) * any(one.needs_body for one in figures)
+        self._body = self._as_body(classes, self._noise.factor[:, : self._directions])
+        coarse = Classes(rows, [*classes.places[: -1 : -(-size // _COARSE)], classes.places[-1]])
+        sizes = exposures(rows, top, deviations[size:])
+        self.counts = Counts(np.log(top.bounds / anchor), sizes * np.diff(rows.ranks[[0, *top.places]]), sizes)
+        self.posterior = Posterior(
+            self.curve,
+            make_steps(self.curve.knots, prior.settings["usual_xi"], prior.settings["roughness"]),
+            self._body if self._directions else self._as_body(coarse, np.empty((coarse.table.shape[1], 0))),
+            self.counts,
+            Figures(
+                record_program([one.indicator for one in figures], anchor),
+                *np.array([one[1:4] for one in figures], float).reshape(-1, 3).T.copy(),
+            ),
+        )
+        self.start = np.concatenate(
+            [np.zeros(prior.outer), self.curve.knots[:1], self._levels(), np.zeros(self._directions)]
+        )
+
+    def _as_body(self, classes: Classes, loadings: Floats) -> Body:
+        table = classes.table.copy()
+        table[SHARE] /= table[SHARE].sum()
+        return Body(
+            table, np.log(np.maximum(table[MEAN], self._floor) / self.curve.anchor), np.ascontiguousarray(loadings)
+        )
+
+    def _levels(self) -> Floats:
+        """A straight line through the sample's top."""
+        last = -math.log1p(-self.sketch.rows.ranks[self.sketch.top.places[-2]])
+        return np.full(
+            self.curve.knots.size,
+            math.log(np.clip(self.counts.bounds[-1] / (last - self.curve.knots[0]), 0.05, 0.8)) + 0.15,
+        )
+
+    def target(self, own: Posterior | None = None) -> Squares:
+        own = own or self.posterior
+        count = self.start.size + own.counts.counts.size + own.figures.values.size
+        return Squares(residual_closure(posterior.residuals, own), count, self.prior.outer, self.prior.log_chances)
+
+    def tables(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """By version and point. Each point gets a body of its own, drawn from the design's errors."""
+        points, base, size = np.ascontiguousarray(points), self._body.classes[SHARE], self._body.logs.size
+        scores = rng.standard_normal((len(points), size))
+        scores[:, : self._directions] = points[:, self.start.size - self._directions : self.start.size]
+        coarse = self._body if self._directions else self.posterior.body
+        seen = tabulate(self.curve, coarse, points, np.tile(coarse.classes[SHARE], (len(points), 1)))[OBSERVED]
+        change = self.sketch.rank - seen[:, SHARE, : coarse.logs.size].sum(axis=1)
+        return tabulate(self.curve, self._body, points, self._noise.shares(base, scores, change))

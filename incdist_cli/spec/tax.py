@@ -1,0 +1,35 @@
+"""The `tax_table` section."""
+
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from incdist_cli.spec.base import Number, Positive, Text
+from incdist_cli.spec.data import ClassesSpec, NumberOrColumn
+
+
+class TaxTableSpec(ClassesSpec):
+    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "population")
+
+    kind: str = Field(default="grouped", pattern="^grouped$")
+    population: NumberOrColumn | None = None
+    trust_from: Annotated[Number, Field(ge=0, lt=1)] = 0
+    error: Annotated[Positive, Field(le=0.5)] = 0.01
+    comparable: Text | None = None
+    pass_through: Annotated[Number, Field(ge=0, le=2)] | None = None
+
+    @model_validator(mode="after")
+    def _describes_a_top(self) -> Self:
+        if not (self.label or self.upper or self.lower or self.mean):
+            raise ValueError("the table needs its thresholds (`lower`, `upper` or `label`), or its brackets' `mean`")
+        if bool(self.rank) == bool(self.count):
+            raise ValueError("give either `rank`, the share of the population below each bracket, or `count`")
+        if self.count and self.population is None:
+            raise ValueError(
+                "`count` needs `population`: the number of all the units that the survey stands for, taxed or not"
+            )
+        if self.label and (self.upper or self.lower or not self.count):
+            raise ValueError("`label` takes the place of `lower` and `upper`, and needs a `count`")
+        if self.pass_through is not None and not self.comparable:
+            raise ValueError("`pass_through` carries a correction from `comparable` to the income. Name that column.")
+        return self

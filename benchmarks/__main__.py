@@ -5,7 +5,7 @@ import platform
 import sys
 
 # The other modules take many minutes, and run only by name.
-NAMES = ("sampling", "scaling", "blocks", "abc", "grouped", "series", "engel", "direct", "commands")
+NAMES = ("sampling", "scaling", "blocks", "abc", "grouped", "series", "engel", "direct", "flexible", "commands")
 
 print(f"{platform.machine()}, Python {platform.python_version()}")
 missed = 0

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from benchmarks.measure import Finding
@@ -65,7 +66,6 @@ def run_examples(code, folder):
 
 
 def is_same(old, new, exact):
-    new = new if exact else new[: len(old)]  # a summary now ends with the direct estimates
     if exact or old.type != pa.float64():
         return old.equals(new)
     return len(old) == len(new) and np.allclose(old.to_numpy(), new.to_numpy(), rtol=1e-8, atol=1e-12, equal_nan=True)
@@ -73,6 +73,8 @@ def is_same(old, new, exact):
 
 def differing_columns(old, new):
     exact, old, new = old.stem in EXACT, pq.read_table(old), pq.read_table(new)
+    if "name" in old.column_names:  # summaries and changes now have rows of direct estimates too
+        new = new.filter(pc.is_in(new["name"], old["name"].unique()))
     names = [name for name in old.column_names if name != "seconds"]
     return [name for name in names if not (name in new.column_names and is_same(old[name], new[name], exact))]
 

@@ -105,7 +105,8 @@ def fit(
         if is_batch(specs):
             from incdist_cli.batch.whole import fit_batch
 
-            return fit_batch(specs, folder and folder.absolute(), workers, force, progress)
+            batch = fit_batch(specs, folder and folder.absolute(), workers, force, progress)
+            return dataclasses.replace(batch, frames=frames)
         if folder:
             check_target(folder, force)
         run = _fit_one(specs[0]._replace(spec=_going_to(specs[0].spec, folder)), workers, progress, started)
@@ -149,7 +150,7 @@ def load(folder: PathLike) -> Any:
 def simulate(spec: SpecLike, *, out: PathLike | None = None, settings: Settings = (), force: bool = False) -> Any:
     """Draw the incomes, classes or shares of a spec's `simulate` section, as an Arrow table.
 
-    out: a .csv, .csv.gz or .parquet file to write too.
+    out: a .csv, .csv.gz, .dta or .parquet file to write too.
     """
     (own, origin), _ = one_request(spec, settings, {})
     if out:

@@ -10,8 +10,8 @@ import pytest
 
 from incdist_cli.spec import yaml12
 from incdist_cli.spec.sections import Spec
+from tests.flexible.support import DEMO_SURVEY, SAMPLES
 from tests.stand_ins import write_stand_ins
-from tests.support import SAMPLE
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,9 +27,11 @@ def name_of(page):
 
 @pytest.mark.parametrize("page", [page for page in PAGES if any(kind == "sh" for kind, _ in blocks(page))], ids=name_of)
 def test_a_pages_commands_run_in_order(incdist, page, tmp_path, monkeypatch):
-    """A spec whose first line is `# NAME.yaml` is saved as that. households.csv is the reader's own file."""
+    """A spec whose first line is `# NAME.yaml` is saved as that. households.csv and tax.csv are the reader's own."""
     monkeypatch.chdir(tmp_path)
-    rows = (f"{y:.2f};{100 + k % 50}".replace(".", ",") for k, y in enumerate(np.loadtxt(SAMPLE, skiprows=1)))
+    incomes = np.loadtxt(DEMO_SURVEY, skiprows=1, usecols=1, delimiter=",")
+    rows = (f"{y:.2f};{100 + k % 50}".replace(".", ",") for k, y in enumerate(incomes))
+    shutil.copy(SAMPLES / "simulated_top_table.csv", "tax.csv")
     Path("households.csv").write_text("\n".join(["Income;Weight", *rows]))
     ran = 0
     for kind, text in blocks(page):

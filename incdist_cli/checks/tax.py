@@ -60,6 +60,18 @@ def _listed(labels: Sequence[str]) -> str:
     return "; ".join(labels[:3]) + f"; and {len(labels) - 3} more" * (len(labels) > 3)
 
 
+def _even_gap(table: TaxTable, survey: Sequence[Direct]) -> float | None:
+    """The first gap in the upper half, if that is clear and those from P99 on are not half as large again."""
+    pairs = [(one, own) for one, own in zip(table.figures, survey) if one.to > 0.5 and own.value > 0 and own.se >= 0]
+    ranks = np.array([one.rank for one, _ in pairs])
+    gaps = np.array([math.log(one.value / own.value) for one, own in pairs])
+    errors = np.array([math.hypot(own.se / own.value, table.error) for _, own in pairs])
+    if not (high := np.flatnonzero(ranks >= 0.99)[:2]).size or ranks[0] > 0.95:
+        return None
+    is_even = gaps[high].mean() < 1.5 * gaps[0] + 0.5 * errors[high].mean()
+    return math.expm1(gaps[0]) if is_even and gaps[0] > max(_MATERIAL, _CERTAIN * errors[0]) else None
+
+
 def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) -> Iterator[str]:
     """What can be said before any fit."""
     below = [
@@ -71,6 +83,13 @@ def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) 
         yield (
             f"The tax table lies below the survey in its {_listed(below)}. Missing rich cannot explain that, so the "
             f"two differ in concept or population. {_ADVICE} Use tax_table.trust_from to leave low brackets out."
+        )
+    if gap := _even_gap(table, survey):
+        yield (
+            f"The tax table lies {gap:.0%} above the survey already at its lowest top rank, and the gap does not widen "
+            "toward the top, as it would if the rich were missing. So the two probably differ in year, concept or "
+            "population, and the correction is wrong. Check too that ranks count everybody, not only those who file, "
+            "and that each mean is of its own bracket, not of all above it."
         )
     total = float(concept.weight[concept.known].sum()) / concept.copies
     is_grossed_up = total > 5 * concept.known.sum()

@@ -25,7 +25,8 @@ SetOption = Annotated[
 ]
 
 OutFileOption = Annotated[
-    Path | None, typer.Option("--out", metavar="FILE", help="A .csv, .csv.gz or .parquet file (default: print CSV).")
+    Path | None,
+    typer.Option("--out", metavar="FILE", help="A .csv, .csv.gz, .dta or .parquet file (default: print CSV)."),
 ]
 ForceFileOption = Annotated[bool, typer.Option("--force", help="Replace an existing file.")]
 

@@ -64,6 +64,7 @@ class Concept(NamedTuple):
     weight: Floats
     design_weight: Floats  # the weights that the design's replicates go with
     design: SurveyDesign
+    households: Integers | None
 
     @property
     def known(self) -> Flags:
@@ -106,13 +107,16 @@ class Records:
         return (self.weight > 0) & ~np.isnan(self.income)
 
     @property
+    def own(self) -> Concept:
+        return Concept(self.income, self.weight, self.weight, self.design, self.households)
+
+    @property
     def taxed(self) -> Concept:
         """What a tax table is compared with. A comparable income is the row's own, whatever its members."""
         if self.comparable is None:
-            return Concept(self.income, self.weight, self.weight, self.design)
-        return Concept(
-            self.comparable, self.weight / np.where(self.members > 0, self.members, np.nan), self.weight, self.design
-        )
+            return self.own
+        weight = self.weight / np.where(self.members > 0, self.members, np.nan)
+        return self.own._replace(values=self.comparable, weight=weight)
 
     def estimator(self, rows: Flags) -> Estimator:
         return Estimator(self.income, self.weight, rows, self.design.design, self.design.implicate)

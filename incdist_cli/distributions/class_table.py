@@ -144,6 +144,8 @@ def _function(question: int, x: float, order: float) -> float:
 @kernel
 def _class_moment(table: Floats, i: int, question: int, unit: float, order: float) -> float:
     """The class's mean of x^order, log x or x log x, with x an income over `unit`."""
+    if table[LOWER, i] < 0.0 and not (question == POWER and order > 0.0 and order % 1.0 == 0.0):
+        return math.nan
     if table[UPPER, i] < math.inf:
         low, high = _within(table, i, _GAUSS)[0], _within(table, i, 1.0 - _GAUSS)[0]
         return 0.5 * (_function(question, low / unit, order) + _function(question, high / unit, order))

@@ -12,7 +12,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS
-from incdist_cli.data.survey import Concept, Survey
+from incdist_cli.data.survey import Survey
 from incdist_cli.distributions.class_table import LOWER, MEAN, QUANTILE, ROWS, SHARE, START, TOTAL_BELOW, UPPER, add_up
 from incdist_cli.errors import SpecError
 from incdist_cli.imputation.missing_rich import DONORS
@@ -50,8 +50,9 @@ def _pour(
                 table[MEAN, i] += weight * classes[MEAN, a]
                 continue
             middle = classes[MEAN, a] * factors[k, c]
-            half = max(0.5 * (classes[UPPER, a] - classes[LOWER, a]) * factors[k, c], 1e-6 * middle)
-            low, high, i = max(middle - half, 0.0), middle + min(half, middle), i if i >= 0 else size - _FURTHER.size
+            half = min(classes[MEAN, a] - classes[LOWER, a], classes[UPPER, a] - classes[MEAN, a], classes[MEAN, a])
+            low = max(middle - half * factors[k, c], bounds[0, 0])
+            high, i = max(2.0 * middle - low, low + 1e-6 * middle), i if i >= 0 else size - _FURTHER.size
             while i > 0 and bounds[0, i] > low:
                 i -= 1
             while i < size and bounds[0, i] < high:
@@ -82,7 +83,7 @@ class Carrier:
                 f"among the rich, the income moves with this column by an elasticity of {self.pass_through.value:.2f}, "
                 "where about 1 is usual. Check both columns, or state tax_table.pass_through.",
             )
-        rows = Rows(Concept(records.income, records.weight, records.weight, records.design))
+        rows = Rows(records.own)
         self._classes = Classes(rows, fine_places(rows, rows.income.size, _RANKS))
         self._noise = Noise.of(self._classes.table[SHARE], rows.deviations(self._classes.places))
         self._lay_out_tables()
@@ -160,7 +161,7 @@ class Carrier:
         found[self._places[:-1]] = self._classes.refinement(question, unit, order)[:-1]
         return found
 
-    def _carried(self, true: Floats, seen: Floats, power: Floats, noise: Floats) -> Floats:
+    def _carried(self, true: Floats, seen: Floats, power: Floats, others: Floats, noise: Floats) -> Floats:
         first, donors = self._body_classes.size, self._bands == self._band_shares.size - 1
         top = population_ranks(true, seen, self._body, self._top_places)
         edges = np.hstack([top[:, :-1], top[:, -1:] + (1 - top[:, -1:]) * _SLICES])
@@ -178,7 +179,9 @@ class Carrier:
         ]
         weights /= weights.sum(axis=1, keepdims=True)
         change = 1 + (bands / self._band_means[first:-1] - 1) @ self._stakes[first:-1]
-        sliced = (change - self._stakes[-1])[:, donors, None] + self._per_unit[donors, None] * slices[:, None]
+        rise = (slices / self._band_means[-1]) ** others[:, None]
+        sliced = (change - self._stakes[-1])[:, donors, None] * rise[:, None]
+        sliced += self._per_unit[donors, None] * slices[:, None]
         cells = np.append(self._cells[~donors], np.repeat(self._cells[donors], slices.shape[1]))
         weights = np.hstack([weights[:, ~donors], (weights[:, donors, None] * np.diff(_SLICES)).reshape(len(true), -1)])
         factors = np.hstack([change[:, ~donors], sliced.reshape(len(true), -1)]).clip(1e-6) ** power[:, None]
@@ -191,8 +194,8 @@ class Carrier:
             self._bounds,
         )
 
-    def tables(self, tables: Floats, power: Floats, rng: np.random.Generator) -> Floats:
-        """From those of the comparable income, by version and draw, and each draw's pass-through."""
+    def tables(self, tables: Floats, power: Floats, others: Floats, rng: np.random.Generator) -> Floats:
+        """From those of the comparable income, by version and draw, and each draw's two elasticities."""
         base = self._source[SHARE]
         noise = self._noise.shares(base, rng.standard_normal((power.size, base.size))) / base
-        return np.array([self._carried(own, tables[OBSERVED], power, noise) for own in tables])
+        return np.array([self._carried(own, tables[OBSERVED], power, others, noise) for own in tables])

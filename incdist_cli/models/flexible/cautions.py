@@ -9,7 +9,7 @@ from incdist_cli.models.base import AnyPlan
 from incdist_cli.models.flexible.problem import Sketch
 
 _FEW_CLASSES = 12  # in the top. A survey of 500 households has about so many.
-_MANY_MISSING, _MUCH_HIDDEN = 0.15, 0.35  # beyond all the real pairs that docs/flexible.md names
+_MANY_MISSING, _MUCH_HIDDEN = 0.08, 0.35  # more than this changes the middle of the distribution too
 
 
 def notices(plan: AnyPlan, sketch: Sketch) -> Iterator[str]:
@@ -30,6 +30,12 @@ def warnings(plan: AnyPlan, sampled: Sampled) -> Iterator[str]:
             f"The correction is very large: {missing:.0%} of the population are missing, and {hidden:.0%} of all "
             "income is not reported. "
             + ("The tax table may be of another population or concept." if plan.tax else "Check the priors.")
+        )
+    records = plan.data.records
+    if records.comparable is not None and (blank := int(np.sum(records.known & np.isnan(records.comparable)))):
+        yield (
+            f"{blank:,} row(s) have no value of tax_table.comparable, so they have no place in the ranks. If they "
+            "have no such income, write 0, or the survey and the table are of another population each."
         )
     if plan.tax and not plan.prior.corrects:
         yield "No fault is allowed for, so survey and tax table count as two views of the same incomes."

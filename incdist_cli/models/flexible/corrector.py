@@ -113,7 +113,9 @@ class FlexibleCorrector(Corrector):
 
         own = np.where(unit >= self._top, units.values[unit], self._records.taxed.values)
         is_donor = unit[copied] == units.donors[copy]
-        values = np.append(own, np.where(is_donor, units.copy_values[copy], own[copied]))
+        others = self._fit.column("other_members")[draw] if self._sharing else 0.0
+        rise = (units.copy_values / self._values[units.donors].mean()) ** others
+        values = np.append(own, np.where(is_donor, units.copy_values[copy], own[copied] * rise[copy]))
         status = np.append(np.where(used, FITTED, LEFT_OUT), np.full(copy.size, ADDED))
         if not (sharing := self._sharing):
             status[: used.size][used & (self._records.income >= (self._survey.top_code or np.inf) * (1 - 1e-7))] = (

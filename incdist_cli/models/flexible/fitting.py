@@ -23,6 +23,7 @@ from incdist_cli.models.base import Fitting, Plan, Results
 from incdist_cli.models.flexible import cautions, stored
 from incdist_cli.models.flexible.carry import Carrier
 from incdist_cli.models.flexible.curve import OBSERVED, REWEIGHTED, TRUE
+from incdist_cli.models.flexible.households import draw_others
 from incdist_cli.models.flexible.posterior import ABSOLUTE
 from incdist_cli.models.flexible.priors import BLOCKS, FlexiblePrior
 from incdist_cli.models.flexible.problem import Measurement, Problem, Sketch, measurements
@@ -41,6 +42,7 @@ DERIVED = {
     "gini_from_non_response": "what the former add to the Gini",
     "gini_from_under_reporting": "what the latter adds to it",
     "pass_through": "elasticity of income to the comparable",
+    "other_members": "and of a rich household's other members",
 }
 _AT_ONCE = 500  # draws, whose tables take 12 MB
 _KEPT = 500  # draws whose populations a run holds
@@ -92,7 +94,9 @@ class FlexibleFitting(Fitting):
         if carrier := self._carrier:
             held |= {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
             columns["pass_through"] = carrier.pass_through.draw(len(points), rng)
-            tables, refinement = carrier.tables(tables, columns["pass_through"], rng), carrier.refinement
+            columns["other_members"] = draw_others(len(points), rng)
+            tables = carrier.tables(tables, columns["pass_through"], columns["other_members"], rng)
+            refinement = carrier.refinement
         held |= {name: tables[version, kept] for name, version in stored.VERSIONS.items()}
         found = ClassPopulations(tables[TRUE], refinement).columns(indicators)
         if self._prior.corrects:

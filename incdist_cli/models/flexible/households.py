@@ -12,6 +12,14 @@ _RICHEST, _FEWEST = 0.05, 50  # the households on which the pass-through is esti
 _DOUBT = 0.05  # in carrying it past the richest in the survey
 _RANGE = 0.3, 1.3
 
+# Nobody has seen the missing rich's households. If a donor is made 1% richer, its other members gain about this many
+# percent. It is 0 where the rich only under-report, and more where they are missing and marry their like.
+_OTHERS, _OTHERS_SD, _MOST_OTHERS = 0.15, 0.2, 0.8
+
+
+def draw_others(count: int, rng: np.random.Generator) -> Floats:
+    return rng.normal(_OTHERS, _OTHERS_SD, count).clip(max=_MOST_OTHERS)
+
 
 def numbered(*keys: Floats | Integers) -> Integers:
     """The same number for rows that agree in all keys, rising with the last key."""

@@ -44,7 +44,15 @@ class Flexible(IncomeKind):
         if not isinstance(source.data, Survey):
             raise SpecError("model.family", "`flexible` needs microdata. For a table of classes, choose a family.")
         plan = super().plan(spec, source)
-        if spec.outside_evidence and plan.data.records.comparable is not None:
+        if plan.data.records.comparable is None:
+            return plan
+        if plan.data.top_code:
+            raise SpecError(
+                "data.top_code",
+                "a correction of tax_table.comparable cannot be carried to incomes that are censored. Fill those in "
+                "first, with a flexible fit of that income alone and `incdist impute`.",
+            )
+        if spec.outside_evidence:
             problem = "with tax_table.comparable only that income is modelled, so figures of the other cannot count."
             raise SpecError("outside_evidence", problem)
         return plan

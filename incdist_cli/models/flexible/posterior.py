@@ -61,6 +61,7 @@ class Counts(NamedTuple):
     bounds: Floats  # log incomes over the anchor, from 0 up
     counts: Floats
     exposures: Floats
+    loadings: Floats  # by class: how its log probability moves with the coordinates that follow the levels
 
 
 class Figures(NamedTuple):
@@ -142,7 +143,7 @@ def residuals(packed: Any, model: int, x: Floats, out: Floats) -> bool:
     for b in range(size):
         shift = 0.0
         for k in range(body.loadings.shape[1]):
-            shift += body.loadings[b, k] * x[outer + 1 + knots + k]
+            shift += body.loadings[b, k] * x[x.size - body.loadings.shape[1] + k]
         table[SHARE, b] = body.classes[SHARE, b] * (math.exp(shift) if shift else 1.0)
     below, above, classes = (
         _weigh_body(curve, model, work, body.logs, table[SHARE]),
@@ -150,9 +151,16 @@ def residuals(packed: Any, model: int, x: Floats, out: Floats) -> bool:
         counts.bounds.size,
     )
     responding_above(curve, work, counts.bounds, above)
+    total, seen = 0.0, out[x.size :]
     for c in range(classes + 1):
-        share = (below if c == 0 else above[c - 1] - (above[c] if c < classes else 0.0)) / (below + above[0])
-        out[x.size + c] = _deviance(counts.counts[c], counts.exposures[c] * share)
+        shift = 0.0
+        for k in range(counts.loadings.shape[1]):
+            shift += counts.loadings[c, k] * x[outer + 1 + knots + k]
+        seen[c] = below if c == 0 else above[c - 1] - (above[c] if c < classes else 0.0)
+        seen[c] *= math.exp(shift) if shift else 1.0
+        total += seen[c]
+    for c in range(classes + 1):
+        seen[c] = _deviance(counts.counts[c], counts.exposures[c] * seen[c] / total)
 
     if figures.values.size:
         found, first = scratch(MOST_STEPS), x.size + classes + 1

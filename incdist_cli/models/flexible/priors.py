@@ -29,6 +29,7 @@ FORMS = (
 USUAL_ANCHOR, _LOWEST_ANCHOR = 0.75, 0.4  # the sample's rank at which the curve starts
 
 _NO_FAULT = 0.4
+_OWN_XI = 0.15, 0.75
 _MOST_ZETA = 0.95  # so that the mean exists
 
 # Numbers, not priors.
@@ -127,6 +128,15 @@ def prior_names(spec: Spec) -> list[str]:
     return [*own, *(one.name for one in _settings(forms))]
 
 
+def _own_tail(spec: Spec, scale: Scale) -> dict[str, float]:
+    """A survey that is taken as it is keeps its own tail: the shape of a generalized Pareto, from two mean excesses."""
+    blocks, is_coded = spec.missing_rich, getattr(spec.data, "top_code", None)
+    if blocks.under_reporting or blocks.non_response or spec.tax_table or is_coded or not scale.mean_excess:
+        return {}
+    near, far = scale.mean_excess(0.95), scale.mean_excess(0.99)
+    return {"usual_xi": round(float(np.clip(math.log(far / near) / math.log(5) if far else 0, *_OWN_XI)), 2)}
+
+
 def _fixed(parameter: Parameter, value: Prior | float) -> float:
     if not isinstance(value, int | float):
         raise SpecError(f"priors.{parameter.name}", "this takes a number, not a distribution.")
@@ -145,8 +155,9 @@ class FlexiblePrior:
         self.anchor = USUAL_ANCHOR
         for form in itertools.chain(*self.forms):
             self._add(form, spec.priors, scale)
+        stated = {**_own_tail(spec, scale), **spec.priors}
         self.settings = {
-            one.name: _fixed(one, spec.priors.get(one.name, one.default_prior(scale))) for one in _settings(self.forms)
+            one.name: _fixed(one, stated.get(one.name, one.default_prior(scale))) for one in _settings(self.forms)
         }
         self.stated |= self.settings
         self.models = list(itertools.product(*self.forms))

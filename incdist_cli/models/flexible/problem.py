@@ -18,7 +18,7 @@ from incdist_cli.models.flexible import posterior
 from incdist_cli.models.flexible.curve import OBSERVED, make_curve
 from incdist_cli.models.flexible.posterior import Body, Counts, Figures, Posterior, make_steps, tabulate
 from incdist_cli.models.flexible.priors import FlexiblePrior
-from incdist_cli.models.flexible.sketch import Classes, Noise, Rows, exposures, fine_places, top_of
+from incdist_cli.models.flexible.sketch import Classes, Noise, Rows, errors_of, fine_places, top_of
 
 _DIRECTIONS = 8  # in which figures can move the body. They hold nine tenths of the variance of its quantiles.
 _COARSE = 6  # classes of the body, where the likelihood needs no more than their chances to respond
@@ -80,8 +80,9 @@ class Problem:
         self._floor, self._directions = 0.1 * median, min(_DIRECTIONS, size) * any(one.needs_body for one in figures)
         self._body = self._as_body(classes, self._noise.factor[:, : self._directions])
         coarse = Classes(rows, [*classes.places[: -1 : -(-size // _COARSE)], classes.places[-1]])
-        sizes = exposures(rows, top, deviations[size:])
-        self.counts = Counts(np.log(top.bounds / anchor), sizes * np.diff(rows.ranks[[0, *top.places]]), sizes)
+        errors = errors_of(rows, top, deviations[size:])
+        counts = errors.exposures * np.diff(rows.ranks[[0, *top.places]])
+        self.counts = Counts(np.log(top.bounds / anchor), counts, *errors)
         self.posterior = Posterior(
             self.curve,
             make_steps(self.curve.knots, prior.settings["usual_xi"], prior.settings["roughness"]),
@@ -93,7 +94,12 @@ class Problem:
             ),
         )
         self.start = np.concatenate(
-            [np.zeros(prior.outer), self.curve.knots[:1], self._levels(), np.zeros(self._directions)]
+            [
+                np.zeros(prior.outer),
+                self.curve.knots[:1],
+                self._levels(),
+                np.zeros(errors.loadings.shape[1] + self._directions),
+            ]
         )
 
     def _as_body(self, classes: Classes, loadings: Floats) -> Body:

@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS
@@ -23,6 +24,8 @@ FEWEST_TOP_CLASSES = 3
 # Real incomes are lumpy, so a class's share differs from any smooth curve's by this much, however large the sample.
 _LUMPINESS = 0.03
 _MOST_GAIN = 0.7  # a top class's variance by the design is at least this share of what its weights alone give
+_NEIGHBOURS = 4  # classes, over which the usual weight is smoothed
+_LEAST_SHARED = 1.15  # a design effect in a direction, over that in the others, which is worth a parameter
 
 
 class Rows:
@@ -36,10 +39,13 @@ class Rows:
         self.ranks = np.append(0, np.cumsum(self.share))
         self.starts = np.flatnonzero(np.concatenate([[True], self.income[1:] != self.income[:-1], [True]]))
         sizes = np.diff(self.starts)
-        self.is_heap = sizes >= _HEAP * concept.copies
-        each = np.where(self.is_heap, 1.0, 1 / sizes) / np.where(
-            self.is_heap | (sizes < concept.copies), concept.copies, 1
-        )
+        distinct = sizes / concept.copies
+        if concept.households is not None:
+            count = concept.households.max() + 1
+            pairs = np.unique(np.repeat(np.arange(sizes.size), sizes) * count + concept.households[self.index])
+            distinct = np.minimum(distinct, np.bincount(pairs // count))
+        self.is_heap = distinct >= _HEAP
+        each = np.where(self.is_heap, distinct, np.where(sizes < concept.copies, 1 / concept.copies, 1)) / sizes
         self.households = np.append(0, np.cumsum(np.repeat(each, sizes)))  # about so many lie below each place
 
     def place_near(self, ranks: Floats) -> Integers:
@@ -68,6 +74,8 @@ class Rows:
         own = self.share * weight.sum() / weight  # 1, unless the design's weights are others
         totals, shares = np.array([add_up(a, own[a:b]) for a, b in classes]), np.diff(self.ranks[places])
         found = np.array([design.deviations(row) for row in totals - shares[:, None] * totals.sum(axis=0)])
+        # A design with few units tells its own errors roughly, so its intervals are Student's.
+        found *= special.stdtrit(max(concept.design.design.freedom(self.index), 2), 0.975) / special.ndtri(0.975)
         if (count := concept.copies) == 1 or concept.design.implicate is None:
             return found
         copy = concept.design.implicate[self.index]
@@ -125,6 +133,8 @@ def fine_places(rows: Rows, last: int, ranks: Floats = BODY_RANKS) -> list[int]:
     sizes, values = np.diff(rows.ranks[rows.starts]), rows.income[rows.starts[:-1]]
     large = np.flatnonzero((rows.is_heap & (sizes > 0.005)) | (values == 0))
     own = np.concatenate([rows.starts[large], rows.starts[large + 1], [rows.income.searchsorted(0)]])
+    if rows.income[tenth := rows.households.searchsorted(FEWEST_IN_A_CLASS).clip(max=last - 1)] == 0 > rows.income[0]:
+        own = np.append(own, tenth)  # a few losses take just enough zeros with them
     first = rows.spaced(own[own < last], 0, last, FEWEST_IN_A_CLASS)[:61]
     others, places = rows.place_near(ranks), [0]
     for a, b in itertools.pairwise(dict.fromkeys([*first, last])):
@@ -182,17 +192,43 @@ def top_of(rows: Rows, anchor: float, top_code: float | None, source: object) ->
     return Top([*places, size], np.array(bounds), np.array(heaps))
 
 
-def exposures(rows: Rows, top: Top, deviations: Floats) -> Floats:
-    """For the body and each top class: the size of a simple random sample that would give its share the same error.
+class Errors(NamedTuple):
+    """Of the shares of the body and of each top class."""
 
-    Neighbouring classes move together in a clustered sample, so a class takes the design's effect on all from it up.
+    exposures: Floats  # the size of a simple random sample that would give a class the error that is its own
+    loadings: Floats  # by class: how its log share moves with each of the standard normal errors that classes share
+
+
+def errors_of(rows: Rows, top: Top, deviations: Floats) -> Errors:
+    """`deviations` are those of the top classes.
+
+    Clusters move many classes at once: they shift the distribution, stretch it, or change the top's share. The design's
+    covariance is kept in these three directions. In all others its effect is taken to be the same.
     """
-    above, shares = 1 - rows.ranks[top.places[:-1]], np.diff(rows.ranks[top.places])
-    by_design = np.sum(np.cumsum(deviations[::-1], axis=0)[::-1] ** 2, axis=1) / (above * (1 - above))
-    by_weights = np.add.reduceat(rows.share[top.places[0] :] ** 2, np.array(top.places[:-1]) - top.places[0]) / shares
-    usual = np.fmax(by_design, _MOST_GAIN * by_weights)
-    heaps = (top.heaps**2 + np.append(top.heaps[1:], 0) ** 2) / 16  # the part of a heap that came from below is unsure
-    return np.asarray(1 / np.append(usual[0], usual + _LUMPINESS**2 * shares + heaps / shares))
+    ranks = rows.ranks[places := [0, *top.places]]
+    shares, deviations = np.diff(ranks), np.vstack([-deviations.sum(axis=0), deviations])
+    scores = special.ndtri((ranks[1:] + ranks[:-1]) / 2)
+    shapes = np.column_stack([np.arange(shares.size) > 0, scores, scores**2])
+    shifts = shares[:, None] * (shapes - shares @ shapes)
+
+    def along_shifts(variances: Floats) -> tuple[Floats, Floats]:
+        scales = np.sqrt(variances)[:, None]
+        return np.linalg.qr(shifts / scales)[0], deviations / scales
+
+    by_weights = np.add.reduceat(rows.share**2, places[:-1])
+    # A class that happens to hold a large weight is large too. So that it counts no less, weights are smoothed.
+    near = np.exp(-0.5 * (np.subtract.outer(*[np.arange(shares.size - 1)] * 2) / _NEIGHBOURS) ** 2)
+    by_weights[1:] = shares[1:] * (near @ (by_weights / shares)[1:]) / near.sum(axis=1)
+    basis, standard = along_shifts(by_weights)
+    rest, freedom = np.sum(standard**2) - np.sum((basis.T @ standard) ** 2), shares.size - 1 - basis.shape[1]
+    effect = max(rest / freedom if freedom > 2 else np.sum(standard**2) / (shares.size - 1), _MOST_GAIN)
+    # The part of a heap that came from below is unsure.
+    further = np.append(0, (_LUMPINESS * shares[1:]) ** 2 + (top.heaps**2 + np.append(top.heaps[1:], 0) ** 2) / 16)
+    basis, standard = along_shifts(variances := effect * by_weights + further)
+    moves = basis.T @ standard
+    sizes, axes = np.linalg.eigh(moves @ moves.T + (basis.T * further / variances) @ basis)
+    moves = (basis @ axes * np.sqrt((sizes - 1).clip(0)))[:, sizes > _LEAST_SHARED]
+    return Errors(shares / variances, np.ascontiguousarray(moves * (np.sqrt(variances) / shares)[:, None]))
 
 
 class Noise(NamedTuple):

@@ -82,7 +82,7 @@ class FlexibleFit(IncomeFit):
             *self._held[1]
         }:
             raise Damaged(f"populations.parquet has no rows of '{name}'")
-        require_columns(self.run.tables, "draws", ["pass_through"] * self.is_carried)
+        require_columns(self.run.tables, "draws", ["pass_through", "other_members"] * self.is_carried)
         if "forms" in self.run.tables:
             require_columns(self.run.tables, "forms", ["block:text", "form:text", *_OF_FORMS])
 

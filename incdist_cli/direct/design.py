@@ -16,6 +16,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 
+_ROUGH_REPLICATES = 30
 _GATHERING_COST = 25  # of picking out one row's replicate weights, over that of multiplying them in place
 _RANKED_ROWS = 400  # enough to tell few degrees of freedom from many
 _MOST_PSUS = 20_000  # for a whole curve, whose every point takes a pass over them
@@ -151,6 +152,13 @@ class Replicates(Design):
             return np.full(totals.size, np.nan)
         centred = np.where(known, totals - (totals[known].mean() if self.about_mean else 0), 0)
         return np.asarray(centred * np.sqrt(self.scales / known.mean()))
+
+    def few(self) -> "Replicates":
+        """Enough of them for a rough error. A jackknife's are not alike, so it needs all."""
+        if self.is_jackknife or (step := len(self.weights) // _ROUGH_REPLICATES) < 3:
+            return self
+        weights, scales = self.weights[::step].copy(), self.scales[::step]
+        return Replicates(weights, scales * self.scales.sum() / scales.sum(), self.about_mean, False)
 
     def freedom(self, rows: Integers) -> float:
         """The number of independent ways in which the replicates move these rows against each other."""

@@ -62,7 +62,21 @@ class _Implicate:
 
     def __init__(self, income: Floats, weight: Floats, rows: Integers, design: Design) -> None:
         self._income, self._weight, self._rows, self._design = income, weight, rows, design
-        self.whole = LinearisedSample(income, weight, rows, design, None)
+
+    @functools.cached_property
+    def whole(self) -> LinearisedSample:
+        return LinearisedSample(self._income, self._weight, self._rows, self._design, None)
+
+    @functools.cached_property
+    def _rough(self) -> "_Implicate":
+        """It is quicker, and enough to tell which figures are to be worked out anew for each replicate."""
+        few = self._design.few() if isinstance(self._design, Replicates) else self._design
+        return self if few is self._design else _Implicate(self._income, self._weight, self._rows, few)
+
+    def _sample(self, rows: Integers) -> LinearisedSample:
+        if rows is self._rows:
+            return self.whole
+        return LinearisedSample(self._income, self._weight, rows, self._design, self._nation)
 
     @functools.cached_property
     def _nation(self) -> Nation:
@@ -71,13 +85,13 @@ class _Implicate:
     def _replicated(self, sample: LinearisedSample, nations: Sequence[Nation] | None) -> Iterator[SamplePopulation]:
         assert isinstance(self._design, Replicates)
         plain = SamplePopulation(sample.income, sample.shares)
-        plain.rows = rows = sample.rows[plain.order]
+        plain.rows = sample.rows[plain.order]
         for number, weights in enumerate(self._design.weights):
-            yield plain.reweighted(weights[rows], nations[number] if nations else None)
+            yield plain.reweighted(weights, nations[number] if nations else None)
 
     @functools.cached_property
     def _replicated_nations(self) -> list[Nation]:
-        return [Nation(one.quantile(0.5), one.mean()) for one in self._replicated(self.whole, None)]
+        return [Nation(one.quantile(0.5), one.mean()) for one in self._replicated(self._rough.whole, None)]
 
     def linearise(self, sample: LinearisedSample, figure: Figure, freedom: float) -> Direct:
         sample.begin()
@@ -98,16 +112,16 @@ class _Implicate:
         design, rows = self._design, self._rows if group is None else self._rows[group[self._rows]]
         if not rows.size:
             return [ABSENT] * len(figures)
-        sample = (
-            self.whole if group is None else LinearisedSample(self._income, self._weight, rows, design, self._nation)
-        )
+        sample, exact = self._rough._sample(rows), functools.cache(lambda: self._sample(rows))
         found, again, freedom = list[Direct](), list[int](), design.freedom(rows)
         for place, figure in enumerate(figures):
-            found.append(one := self.linearise(sample, figure, freedom))
-            if not (isinstance(design, Replicates) and math.isfinite(one.variance)):
+            found.append(one := self._rough.linearise(sample, figure, freedom))
+            if not (isinstance(design, Replicates) and math.isfinite(one.value)):
                 continue
-            if sample.is_smooth or not (design.is_jackknife or sample.at_heap):
+            if math.isfinite(one.variance) and (sample.is_smooth or not (design.is_jackknife or sample.at_heap)):
                 again.append(place)
+            elif self._rough is not self:
+                found[place] = self.linearise(exact(), figure, freedom)
         if again:
             samples = self._replicated(sample, None if group is None else self._replicated_nations)
             values = np.array([[figures[place](one) for place in again] for one in samples], float)

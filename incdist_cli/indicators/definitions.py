@@ -4,6 +4,7 @@ A formula sees only a `Population`, so the same one serves a sample, a model's d
 it is compiled, so it keeps to the population's methods, arithmetic, and tests of its own arguments.
 """
 
+import functools
 from collections import namedtuple
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -151,7 +152,7 @@ class Indicator:
     # Its name in a warning of misfit. Only those have one whose standard error holds even with heavy tails.
     checked_as: str = ""
 
-    @property
+    @functools.cached_property
     def values(self) -> tuple[float, ...]:
         """The arguments, in the formula's order."""
         code = self.formula.__code__

@@ -7,8 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.indicators.definitions import NAMES, Indicators, Value, evaluate
+from incdist_cli.numerics.jit import routine
 
 _GROUPS = 30
 
@@ -33,6 +34,19 @@ def _sorted_curve(income: Floats, weight: Floats) -> tuple[Floats, Floats, Float
     )
 
 
+@routine
+def _running_sums(weights: Floats, rows: Integers, income: Floats) -> Floats:
+    """Of these rows: their shares, after a leading 0; and the running sums of shares and of incomes."""
+    out, rank, total = np.empty((3, rows.size + 1)), 0.0, 0.0
+    out[:, 0] = 0.0
+    for i in range(rows.size):
+        weight = float(weights[rows[i]])
+        rank, total = rank + weight, total + weight * income[i]
+        out[0, i + 1], out[1, i + 1], out[2, i + 1] = weight, rank, total
+    out *= 1.0 / rank
+    return out
+
+
 class Nation(NamedTuple):
     """What a group's relative poverty lines are set from."""
 
@@ -46,21 +60,19 @@ class SamplePopulation:
     def __init__(self, income: Floats, weight: Floats, nation: Nation | None = None) -> None:
         self.order = self.rows = np.argsort(income)  # `rows` may be set to their places in a larger table
         self.income, self._nation = income[self.order], nation
-        self._weigh(weight[self.order] / weight.sum())
+        self.shares = weight[self.order] / weight.sum()
+        self._ranks, self._totals = np.zeros((2, income.size + 1))
+        np.cumsum(self.shares, out=self._ranks[1:])
+        np.cumsum(self.shares * self.income, out=self._totals[1:])
         # Powers and logarithms are of incomes near 1, and are kept for any other weights.
         self._relative = self.income / (self._totals[-1] if self._totals[-1] > 0 else math.nan)
         self._kept: dict[object, Floats] = {}
 
-    def _weigh(self, shares: Floats) -> None:
-        self.shares, self._ranks, self._totals = shares, np.zeros(shares.size + 1), np.zeros(shares.size + 1)
-        np.cumsum(shares, out=self._ranks[1:])
-        np.cumsum(shares * self.income, out=self._totals[1:])
-
-    def reweighted(self, weight: Floats, nation: Nation | None = None) -> Self:
-        """The same rows with other weights, given in the order of the incomes. Some may be zero."""
+    def reweighted(self, weights: Floats, nation: Nation | None = None) -> Self:
+        """With other weights, of which `rows` picks this sample's. Some may be zero."""
         other = copy.copy(self)
-        other._nation = nation
-        other._weigh(weight / weight.sum())
+        shares, other._ranks, other._totals = _running_sums(weights, self.rows, self.income)
+        other.shares, other._nation = shares[1:], nation
         return other
 
     def _once(self, key: object, values: Callable[[], Floats]) -> Floats:

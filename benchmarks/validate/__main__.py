@@ -40,12 +40,19 @@ def score(task):
             run = incdist.fit(spec_for(own), data=pd.DataFrame({"y": survey}), jobs=1)
             rows += [
                 keys
-                | {"table": own is not None, "figure": figure, "converged": run.converged, "truth": truth[figure]}
+                | {
+                    "table": own is not None,
+                    "figure": figure,
+                    "converged": run.converged,
+                    "warned": bool(run.warnings),
+                    "truth": truth[figure],
+                }
                 | {"sample": sample[figure], "simple": simple[figure], "median": row["median"]}
                 | {"low": row["hpd_low"], "high": row["hpd_high"]}
                 for row in run.summary.to_pylist()
                 if (figure := row["name"]) in truth
             ]
+    print(f"{name} is done.", file=sys.stderr)
     return rows
 
 
@@ -79,6 +86,7 @@ def findings(rows):
         own = means.loc[table, "poverty_rate"]
         yield Finding(f"{words}: the poverty rate's error, over the sample's", own.error / own["sample"], most=1.2)
         yield Finding("  its coverage", own.covered)
+        yield Finding("  runs with a warning", rows[rows.table == table].warned.mean())
         yield Finding("  runs that converged", rows[rows.table == table].converged.mean(), least=0.98)
 
 

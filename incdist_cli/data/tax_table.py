@@ -157,7 +157,9 @@ def read_tax_table(spec: TaxTableSpec) -> TaxTable:
     if spec.by:
         raise SpecError(f"{SECTION}.by", "this is for a batch. For one fit, pick the rows with tax_table.where.")
     whole = chosen_rows(open_data(spec, section=SECTION), spec)
-    if not 1 <= len(whole) < MOST_GROUPS:
+    if not len(whole):
+        raise InputError(f"{whole.path}: the tax table has no rows.")
+    if len(whole) >= MOST_GROUPS:
         raise InputError(f"{whole.path}: {len(whole):,} rows are no single tax table. Pick one with tax_table.where.")
     notices, population = whole.notices, math.nan if spec.population is None else one_number(whole, spec.population)
     given = _read(whole, spec, population, notices)

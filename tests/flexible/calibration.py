@@ -43,6 +43,8 @@ def draw_point(problem, rng):
     levels, usual = [rng.normal(np.log(0.47), 0.45)], np.log(0.55)
     for gap in np.diff(knots):
         levels.append(usual + np.exp(-0.25 * gap) * (levels[-1] - usual) + 0.15 * np.sqrt(gap) * rng.standard_t(3))
+    if levels[-1] > np.log(0.85):
+        return draw_point(problem, rng)
     model = rng.choice(len(prior.models), p=np.exp(prior.log_chances))
     return np.concatenate([rng.normal(size=prior.outer), [start], levels, [model]])
 

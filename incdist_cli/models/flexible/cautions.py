@@ -4,11 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from incdist_cli.inference.diagnostics import diagnose, varies
 from incdist_cli.inference.judge import Sampled
 from incdist_cli.models.base import AnyPlan
 from incdist_cli.models.flexible.problem import Sketch
 
 _FEW_CLASSES = 12  # in the top. A survey of 500 households has about so many.
+_FEWEST_FOR_THE_SPLIT = 100  # effective draws
 _MANY_MISSING, _MUCH_HIDDEN = 0.08, 0.35  # more than this changes the middle of the distribution too
 
 
@@ -30,6 +32,12 @@ def warnings(plan: AnyPlan, sampled: Sampled) -> Iterator[str]:
             f"The correction is very large: {missing:.0%} of the population are missing, and {hidden:.0%} of all "
             "income is not reported. "
             + ("The tax table may be of another population or concept." if plan.tax else "Check the priors.")
+        )
+    split = sampled.columns.get("gini_from_non_response", np.zeros(1))
+    if sampled.converged and varies(split) and diagnose("", split).ess_bulk < _FEWEST_FOR_THE_SPLIT:
+        yield (
+            "The indicators have converged, but the chains moved slowly between the forms. So the forms' probabilities "
+            "and the split of the correction are rough. Raise sampler.thin if you quote those."
         )
     records = plan.data.records
     if records.comparable is not None and (blank := int(np.sum(records.known & np.isnan(records.comparable)))):

@@ -30,7 +30,8 @@ _T, _ABOVE, _TRUE, _REPORTED, _LOG_TRUE, _LOG_REPORTED, _LOG_CHANCE, _DENSITY, _
 _VALUES, _XI, WORK_ROWS = range(10, 13)  # two more hold the faults' parameters, and each knot's xi
 MOST_NODES = 80
 
-_KNOT_RANKS = (0.5, 0.65, 0.75, 0.85, 0.9, 0.93, 0.95, 0.975, 0.99, 0.995, 0.999, 0.9997, 0.9999, 0.99999)
+_KNOT_RANKS = (0.5, 0.65, 0.75, 0.85, 0.9, 0.93, 0.95, 0.975, 0.99, 0.995, 0.999, 0.9997, 0.9999)
+MOST_LAST_XI = 0.85  # so that the mean exists
 _LEAST_SLOPE = 1e-6  # of log reported income, so that it rises whatever the parameters
 
 
@@ -52,7 +53,7 @@ class Curve(NamedTuple):
 
 
 def make_curve(anchor: float, rank: float, median: float, faults: Faults) -> Curve:
-    """`rank` is the anchor's in the sample. Far up xi stays under 1, so that the mean exists."""
+    """`rank` is the anchor's in the sample."""
     first = -math.log1p(-rank)
     knots = np.array([first, *(t for t in -np.log1p(-np.array(_KNOT_RANKS)) if t > first + 0.2)])
     parts = [
@@ -61,7 +62,8 @@ def make_curve(anchor: float, rank: float, median: float, faults: Faults) -> Cur
     ]
     grid = np.concatenate([[first - 0.5, first - 0.25], *parts, knots[-1:]])
     kinks = int(np.max(faults.forms[:, 2] + 1) // 2 + 1) if faults.rows.size else 0
-    caps = np.interp(knots, [2.3, 4.6, 7, 9], [2.5, 1.3, 1.0, 0.92])
+    caps = np.interp(knots, [2.3, 4.6, 7], [2.5, 1.3, 1.1])
+    caps[-1] = math.inf  # a soft ceiling there would bend the ridge that a top mean leaves, and chains would stick
     return Curve(knots, caps, np.array([grid, np.exp(-grid)]), kinks, anchor, math.log(median / anchor), faults)
 
 
@@ -222,7 +224,7 @@ def _respond(curve: Curve, model: int, work: Floats) -> None:
 def work_out(curve: Curve, model: int, x: Floats, work: Floats) -> bool:
     """Fill in the nodes. False if the point is impossible."""
     outer = curve.faults.rows.shape[1]
-    if not 0.02 < x[outer] < curve.knots[0] + 2.0:
+    if not 0.02 < x[outer] < curve.knots[0] + 2.0 or x[outer + curve.knots.size] > math.log(MOST_LAST_XI):
         return False
     _read_values(curve.faults, model, x, work[_VALUES])
     _place_nodes(curve, model, float(x[outer]), work)

@@ -120,8 +120,7 @@ class FlexibleFitting(Fitting):
         parts = [part for own in chains.each("Computing indicators", work) for part in own]
         self._kept = [held for _, held in parts]
         found = {name: np.concatenate([own[name] for own, _ in parts]).reshape(count, draws) for name in parts[0][0]}
-        watched = [*self._prior.marginals, "pareto_index_99", "pareto_index_999", *self._plan.spec.all_indicators]
-        watched += ["gini_from_non_response"] * (len(self._prior.models) > 1)
+        watched = [*self._prior.marginals, *self._plan.spec.all_indicators]
         yield Stage(found, [Quantity(name, found[name]) for name in watched if name in found and varies(found[name])])
 
     def _forms(self, sampled: Sampled) -> Any:

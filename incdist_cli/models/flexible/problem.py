@@ -80,7 +80,7 @@ class Problem:
         self._floor, self._directions = 0.1 * median, min(_DIRECTIONS, size) * any(one.needs_body for one in figures)
         self._body = self._as_body(classes, self._noise.factor[:, : self._directions])
         coarse = Classes(rows, [*classes.places[: -1 : -(-size // _COARSE)], classes.places[-1]])
-        errors = errors_of(rows, top, deviations[size:])
+        errors = errors_of(rows, top, deviations[size:], prior.corrects)
         counts = errors.exposures * np.diff(rows.ranks[[0, *top.places]])
         self.counts = Counts(np.log(top.bounds / anchor), counts, *errors)
         self.posterior = Posterior(
@@ -114,7 +114,7 @@ class Problem:
         last = -math.log1p(-self.sketch.rows.ranks[self.sketch.top.places[-2]])
         return np.full(
             self.curve.knots.size,
-            math.log(np.clip(self.counts.bounds[-1] / (last - self.curve.knots[0]), 0.05, 0.8)) + 0.15,
+            math.log(np.clip(self.counts.bounds[-1] / (last - self.curve.knots[0]), 0.05, 0.7)) + 0.15,
         )
 
     def target(self, own: Posterior | None = None) -> Squares:

@@ -24,6 +24,7 @@ FEWEST_TOP_CLASSES = 3
 # Real incomes are lumpy, so a class's share differs from any smooth curve's by this much, however large the sample.
 _LUMPINESS = 0.03
 _MOST_GAIN = 0.7  # a top class's variance by the design is at least this share of what its weights alone give
+_BY_CHANCE = 1.3  # a smooth population's sample can seem this much rougher than it should
 _NEIGHBOURS = 4  # classes, over which the usual weight is smoothed
 _LEAST_SHARED = 1.15  # a design effect in a direction, over that in the others, which is worth a parameter
 
@@ -199,11 +200,25 @@ class Errors(NamedTuple):
     loadings: Floats  # by class: how its log share moves with each of the standard normal errors that classes share
 
 
-def errors_of(rows: Rows, top: Top, deviations: Floats) -> Errors:
+def _excess_roughness(top: Top, ranks: Floats, variances: Floats) -> float:
+    """The factor by which neighbouring classes differ more than these variances of their shares explain.
+
+    It comes from second differences of the log slope, which a trend leaves alone, and a single kink nearly so.
+    """
+    slopes = np.log(np.diff(np.log(top.bounds)) / -np.diff(np.log1p(-ranks[1:-1])))
+    relative = (variances / np.diff(ranks) ** 2)[1:-1]
+    if slopes.size < 8:
+        return 1.0
+    scores = np.diff(slopes, 2) / np.sqrt(np.convolve(relative, [1, 4, 1], "valid"))
+    return max(1.0, float(np.mean(np.abs(scores))) ** 2 * math.pi / 2 / _BY_CHANCE)
+
+
+def errors_of(rows: Rows, top: Top, deviations: Floats, seeks_faults: bool) -> Errors:
     """`deviations` are those of the top classes.
 
     Clusters move many classes at once: they shift the distribution, stretch it, or change the top's share. The design's
-    covariance is kept in these three directions. In all others its effect is taken to be the same.
+    covariance is kept in these three directions. In all others its effect is taken to be the same. A model that
+    `seeks_faults` must not take lumps for them, so it trusts a rough top less.
     """
     ranks = rows.ranks[places := [0, *top.places]]
     shares, deviations = np.diff(ranks), np.vstack([-deviations.sum(axis=0), deviations])
@@ -224,6 +239,9 @@ def errors_of(rows: Rows, top: Top, deviations: Floats) -> Errors:
     effect = max(rest / freedom if freedom > 2 else np.sum(standard**2) / (shares.size - 1), _MOST_GAIN)
     # The part of a heap that came from below is unsure.
     further = np.append(0, (_LUMPINESS * shares[1:]) ** 2 + (top.heaps**2 + np.append(top.heaps[1:], 0) ** 2) / 16)
+    if seeks_faults:
+        usual = effect * by_weights + further
+        further[1:] += (_excess_roughness(top, ranks, usual) - 1) * usual[1:]
     basis, standard = along_shifts(variances := effect * by_weights + further)
     moves = basis.T @ standard
     sizes, axes = np.linalg.eigh(moves @ moves.T + (basis.T * further / variances) @ basis)

@@ -17,7 +17,6 @@ from incdist_cli.errors import IncdistError, InputError, SpecError
 from incdist_cli.inference.samplers.chains import Progress, silent
 from incdist_cli.io.frames import as_arrow, providing
 from incdist_cli.io.writing import check_table_target, write_table
-from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.loading import Loaded, Settings, dump_spec, load_compare_settings
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.output import Output, Run
@@ -25,7 +24,7 @@ from incdist_cli.store.reading import with_parts
 from incdist_cli.store.writing import check_target
 from incdist_cli.workflows import dispatcher
 from incdist_cli.workflows.imputing import Imputation, run_imputation
-from incdist_cli.workflows.opening import RunLike, open_output
+from incdist_cli.workflows.opening import RunLike, open_output, open_run
 from incdist_cli.workflows.planning import make_plan
 from incdist_cli.workflows.reporting import Report, make_report
 from incdist_cli.workflows.requests import PathLike, SpecLike, frame_name, one_request, request
@@ -147,16 +146,26 @@ def load(folder: PathLike) -> Any:
     return with_parts(output, output.folder or Path(folder))
 
 
-def simulate(spec: SpecLike, *, out: PathLike | None = None, settings: Settings = (), force: bool = False) -> Any:
+def simulate(
+    spec: SpecLike,
+    *,
+    run: RunLike | None = None,
+    out: PathLike | None = None,
+    settings: Settings = (),
+    force: bool = False,
+) -> Any:
     """Draw the incomes, classes or shares of a spec's `simulate` section, as an Arrow table.
 
+    run: a run or its folder, in the place of the spec's `simulate.run`.
     out: a .csv, .csv.gz, .dta or .parquet file to write too.
     """
+    from incdist_cli.workflows.simulating import run_simulation
+
     (own, origin), _ = one_request(spec, settings, {})
     if out:
         check_table_target(Path(out))
     with origin.locating():
-        table = kind_for(own, own.simulate.kind if own.simulate else "micro").simulate(own)
+        table = run_simulation(own, None if run is None else open_run(run))
     if out:
         write_table(table, Path(out), force)
     return table

@@ -22,6 +22,9 @@ _LARGE_GINI_RISE, _LARGE_MEAN_RISE = 0.1, 0.2
 # A misfit is worth a warning if it is both certain and large enough to matter.
 _MISFIT_ERRORS, _MISFIT_SHARE, _MISFIT_RANK = 4.0, 0.03, 0.01
 
+_BOUNDS_SLACK = 0.0005  # for rounding
+OUTSIDE_BOUNDS = "The model gives the survey a Gini of"
+
 
 def _brief(value: float) -> str:
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
@@ -60,6 +63,20 @@ def about_size(sampled: Sampled, data: Incomes) -> Iterator[str]:
         )
 
 
+def about_bounds(sampled: Sampled, classes: Classes) -> Iterator[str]:
+    """The bounds are the sample's, so the population's Gini may lie outside them by its own error."""
+    limits, gini = classes.record.gastwirth_bounds, sampled.columns.get(OBSERVED + "gini", sampled.columns["gini"])
+    if limits and sampled.converged:
+        least, most = limits[0] or 0, limits[1] or math.inf
+        middle, slack = float(np.median(gini)), _BOUNDS_SLACK + 2 * float(gini.std())
+        if not least - slack <= middle <= most + slack and math.isfinite(middle + slack):
+            proved = f"at least {least:.3f}" if middle < least else f"at most {most:.3f}"
+            yield (
+                f"{OUTSIDE_BOUNDS} {middle:.3f}, outside what the table allows: it proves {proved}. Do not quote this "
+                "fit. `model.family: flexible` meets the table."
+            )
+
+
 def about_table(sampled: Sampled, classes: Classes, free: int) -> Iterator[str]:
     if (figures := classes.table.figures) < free:
         yield (
@@ -71,14 +88,8 @@ def about_table(sampled: Sampled, classes: Classes, free: int) -> Iterator[str]:
     if abs(middle / (stated := classes.sample.mean) - 1) > _MISFIT_SHARE and not low <= stated <= high:
         yield (
             f"The model misses the table's mean (fitted {_brief(middle)}, table {_brief(stated)}), so it probably "
-            "misses its top as well. Try other families with `compare-ml`."
+            "misses its top as well. Use `model.family: flexible`, which meets the table."
         )
-    limits, gini = classes.record.gastwirth_bounds, sampled.columns.get(OBSERVED + "gini", sampled.columns["gini"])
-    if limits and sampled.converged:
-        least, most = limits[0] or 0, limits[1] or 1
-        middle, slack = float(np.median(gini)), _MISFIT_SHARE * least + 2 * float(gini.std())
-        if not least - slack <= middle <= most + slack and math.isfinite(middle + slack):
-            yield f"The model gives the survey a Gini of {middle:.3f}, outside what the table allows. Try `compare-ml`."
 
 
 def about_class_shares(sampled: Sampled, classes: Classes, model: IncomeModel) -> Iterator[str]:

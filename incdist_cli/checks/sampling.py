@@ -12,10 +12,18 @@ from incdist_cli.spec.sections import SamplerSpec
 # A chain has stalled if it accepts less than this, or stays in one place for this share of its draws.
 _LEAST_ACCEPTANCE, _LONGEST_STAY = 0.001, 0.2
 
+SLOW = "Some parameters mix slowly:"
+
 
 def _not_converged(sampled: Sampled, settings: SamplerSpec) -> Iterator[str]:
     failed = [diagnostic for diagnostic in sampled.diagnostics if not diagnostic.passes]
     if not failed:
+        return
+    if sampled.converged:
+        yield (
+            f"{SLOW} {', '.join(one.name for one in failed)}. The Ginis have converged and can be quoted, but not "
+            "these. The shares hardly determine them: choose a smaller curve, or raise sampler.thin."
+        )
         return
     apart = max(failed, key=lambda d: math.inf if math.isnan(d.rhat) else d.rhat)
     few = min(failed, key=lambda d: min(d.ess_bulk, d.ess_tail))

@@ -4,6 +4,7 @@ import contextlib
 import logging
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -39,6 +40,7 @@ SchedulerOption = Annotated[
 StrictOption = Annotated[bool, typer.Option("--strict", help="Exit with 3 if the run has not converged.")]
 ForceRunOption = Annotated[bool, typer.Option("--force", help="Replace an existing run.")]
 
+_SECONDS_BETWEEN_LINES = 5
 NOT_CONVERGED, _INTERRUPTED = 3, 130
 
 
@@ -124,12 +126,18 @@ def command() -> Iterator[None]:
 
 @contextlib.contextmanager
 def progress_bar(lines: int = 0) -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, which vanishes when done; elsewhere up to this many plain lines, for a log."""
+    """A bar on a terminal, which vanishes when done; elsewhere up to this many plain lines, for a log.
+
+    With no `lines`, only a long run says how far it is, now and then.
+    """
     if not sys.stderr.isatty():
-        written = 0
+        written, last = 0, time.monotonic()
 
         def write(stage: str, done: float) -> None:
-            nonlocal written
+            nonlocal written, last
+            if not lines and time.monotonic() > last + _SECONDS_BETWEEN_LINES:
+                last = time.monotonic()
+                notice(f"{stage}: {done:.0%}")
             if int(done * lines) > written:
                 written = int(done * lines)
                 notice(stage)

@@ -3,12 +3,13 @@
 import functools
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.dataset import Incomes, as_json, digest_of
+from incdist_cli.distributions.table_curve import Printed
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
 from incdist_cli.parameters import Scale
@@ -58,7 +59,16 @@ class Tabulation(NamedTuple):
 
 @dataclass(frozen=True)
 class Classes(Incomes):
-    table: Tabulation
+    table: Tabulation  # as the families see it
+    as_printed: Printed | None = None  # if that says more
+
+    @property
+    def printed(self) -> Printed:
+        return self.as_printed or printed_of(self.table)
+
+    @property
+    def identity(self) -> list[Any]:
+        return [*super().identity, digest_of(*map(np.nan_to_num, map(np.atleast_1d, self.printed)))]
 
     def scale(self) -> Scale:
         income, weight = self.table.stand_ins()
@@ -68,28 +78,51 @@ class Classes(Incomes):
         return self.table.bounds, self.table.counts, self.table.means
 
 
-def gastwirth_bounds(table: Tabulation) -> tuple[float, float | None] | None:
+def printed_of(table: Tabulation) -> Printed:
+    held, lower, upper = table.counts > 0, table.lowers, table.uppers
+    if table.bounds is None:
+        lower, upper = np.append(0, lower[1:] * np.nan), np.append(upper[:-1] * np.nan, np.inf)
+    classes = (own[held] for own in (table.counts / table.counts.sum(), lower, upper, table.means))
+    shares, lower, upper, means = classes
+    return Printed(shares, lower, upper, means, table.overall_mean, table.rounding, float(table.counts.sum()))
+
+
+def completed(table: Printed) -> Printed:
+    """With the mean of a lone class that lacks one, which the overall mean fixes."""
+    if (unknown := np.isnan(table.means)).sum() != 1 or math.isnan(table.overall_mean):
+        return table
+    rest = (table.overall_mean - np.nansum(table.shares * table.means)) / table.shares[unknown]
+    return table._replace(means=np.where(unknown, rest, table.means), overall_mean=math.nan)
+
+
+def bounds_of(table: Printed) -> tuple[float, float | None] | None:
     """The least and the most that the sample's Gini can be (Gastwirth 1972).
 
-    The least has everyone at their class's mean. The most has them at its two ends, so it needs the bounds.
+    The least has everyone at their class's mean. The most has them at its two ends, so it needs the bounds. Losses have
+    no floor, which can add up to their total times their share of the population.
     """
-    if not table.all_means:
+    shares, lower, upper, means, *_ = completed(table)
+    if np.isnan(means).any() or not shares @ means > 0:
         return None
-    means, counts = table.stand_ins()
-    least = sample_indicators(means, counts)
-    if table.bounds is None:
+    least = sample_indicators(means, shares)
+    if np.isnan(lower).any():
         return least.gini, None
-    lowers, uppers = table.lowers[table.counts > 0], table.uppers[table.counts > 0]
-    within = (means - lowers) * (1 - (means - lowers) / (uppers - lowers))
-    return least.gini, least.gini + float((counts / counts.sum()) ** 2 @ within) / least.mean
+    with np.errstate(invalid="ignore"):
+        within = np.where(means > 0, (means - lower) * (1 - (means - lower) / (upper - lower)), -means)
+    return least.gini, least.gini + float(shares**2 @ within.clip(0)) / least.mean
 
 
-def build_classes(table: Tabulation, account: list[str], notices: list[str], warnings: list[str]) -> Classes:
-    limits, size = gastwirth_bounds(table), float(table.counts.sum())
-    known = {"mean": table.overall_mean}
+def gastwirth_bounds(table: Tabulation) -> tuple[float, float | None] | None:
+    return bounds_of(printed_of(table))
+
+
+def build_classes(
+    table: Tabulation, account: list[str], notices: list[str], warnings: list[str], printed: Printed | None = None
+) -> Classes:
+    whole, size = completed(printed or printed_of(table)), float(table.counts.sum())
+    limits, known = bounds_of(whole), {"mean": table.overall_mean}
     if limits:
-        means, counts = table.stand_ins()
-        known = {"mean": float(np.average(means, weights=counts)), "gini": limits[0]}
+        known = {"mean": float(whole.shares @ whole.means), "gini": limits[0]}
     sample = Indicators(**dict.fromkeys(NAMES, math.nan) | known)
     settings = np.array([table.at_quantiles, table.overall_mean, table.rounding])
     return Classes(
@@ -106,4 +139,5 @@ def build_classes(table: Tabulation, account: list[str], notices: list[str], war
             left_out={},
         ),
         table=table,
+        as_printed=printed,
     )

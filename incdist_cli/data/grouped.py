@@ -1,13 +1,18 @@
 """`kind: grouped`: a row a class, from the poorest to the richest."""
 
+import contextlib
 import math
+import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.classes import Classes, Tabulation, build_classes
+from incdist_cli.data.class_means import Means, at_level_of_bounds, one_number, read_means
+from incdist_cli.data.classes import Classes, Tabulation, build_classes, printed_of
 from incdist_cli.data.labelled import LabelledClasses, read_labelled
+from incdist_cli.distributions.table_curve import Printed
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.io.numbers import rounding_step
 from incdist_cli.io.table import Table, chosen_rows, open_data
@@ -15,6 +20,10 @@ from incdist_cli.spec.data import ClassesSpec, GroupedSpec
 from incdist_cli.spec.sections import MOST_GROUPS
 
 _LARGEST_SURVEY = 1e6
+_NOMINAL_SIZE = 100_000  # for a family's likelihood, where the counts are of a population
+_IN_THOUSANDS = re.compile(
+    r"(?i)\b(numbers?|counts?|households|persons|people)\W+(are\W+)?(in\W+)?(thousands|millions|000s?)\b"
+)
 _FEWEST_HOUSEHOLDS = 10
 _SLACK = 0.02  # between an overall mean and the classes', for rounding
 _FEWEST_FOR_A_PATTERN = 5  # classes
@@ -50,9 +59,7 @@ def read_edges(table: Table, spec: ClassesSpec) -> tuple[Floats, Floats]:
     return lower, upper + gap
 
 
-def _read_counts(
-    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, size: float | None, notices: list[str]
-) -> Floats:
+def _read_counts(table: Table, spec: GroupedSpec, labelled: LabelledClasses | None) -> Floats:
     """One for each row; for a tax tabulation, first the share below its lowest rank."""
     if spec.rank:
         ranks = table.numbers(spec.rank)
@@ -67,73 +74,120 @@ def _read_counts(
         counts = np.ones(len(table))
     if np.count_nonzero(counts) < 2:
         raise InputError(f"{table.path}: too few rows: a fit needs at least two classes with members.")
-    if size is not None:
-        if not size >= _FEWEST_HOUSEHOLDS:
-            raise SpecError("data.sample_size", f"must be at least {_FEWEST_HOUSEHOLDS} (got {size:g}).")
-        return counts * (size / float(counts.sum()))
-    if not spec.count or counts.sum() < _FEWEST_HOUSEHOLDS or abs(counts.sum() - 100) <= 0.5:
-        raise SpecError(
-            "data.sample_size",
-            "the table has shares, not counts. Give the number of households behind it, which sets the intervals.",
-        )
-    if counts.sum() > _LARGEST_SURVEY or np.any(counts % 1):
-        notices.append(
-            f"The counts add up to {counts.sum():,.0f}, taken as the sample's size. If they are weighted or population "
-            "totals, give data.sample_size, or the intervals will be wrong."
-        )
     return counts
 
 
-def one_number(table: Table, stated: float | str) -> float:
-    """A number from the spec, or from a column that holds it on one row or on all."""
-    if not isinstance(stated, str):
-        return stated
-    values = table.numbers(stated)
-    value = float(next(iter(values[~np.isnan(values)]), math.nan))
-    table.refuse(
-        ~np.isnan(values) & (values != value), stated, "differs from the rows above. Pick one table with where."
+def _sample_size(table: Table, spec: GroupedSpec, counts: Floats, exact: bool, notices: list[str]) -> float:
+    """Infinite for a population. A table of shares counts as one if the model is `exact`, and so needs no size."""
+    if spec.sample_size is not None:
+        if not (size := one_number(table, spec.sample_size)) >= _FEWEST_HOUSEHOLDS:
+            raise SpecError("data.sample_size", f"must be at least {_FEWEST_HOUSEHOLDS} (got {size:g}).")
+        return size
+    total = float(counts.sum())
+    if not spec.count or total < _FEWEST_HOUSEHOLDS or abs(total - 100) <= 0.5:
+        if not exact:
+            raise SpecError(
+                "data.sample_size",
+                "the table has shares, not counts. Give the number of households behind it, which sets the intervals.",
+            )
+        cause = "The table has shares, not counts"
+    elif _IN_THOUSANDS.search(f"{table.heading} {spec.count}".replace("_", " ")):
+        cause = "The counts are in thousands or millions"
+    elif total > _LARGEST_SURVEY:
+        cause = f"The counts add up to {total:,.0f}"
+    else:
+        if np.any(counts % 1):
+            notices.append(
+                f"The counts add up to {total:,.0f}, taken as the sample's size. If they are weighted or population "
+                "totals, give data.sample_size, or the intervals will be wrong."
+            )
+        return total
+    effect = "leave out any sampling error" if exact else f"are those of a nominal sample of {_NOMINAL_SIZE:,}"
+    notices.append(
+        f"{cause}, so it is taken to describe a population, and the intervals {effect}. If it comes from a survey, "
+        "give that survey's size in data.sample_size."
     )
-    return value
+    return math.inf
 
 
-def _with_overall_mean(table: Tabulation, overall: float, warnings: list[str]) -> Tabulation:
-    """It speaks for the classes that have no mean of their own."""
-    unknown, shares = np.isnan(table.means) & (table.counts > 0), table.counts / table.counts.sum()
+def _without_income(table: Table, spec: GroupedSpec, means: Floats) -> int:
+    """How many of the first rows are classes with no positive income."""
+    ends = np.full(len(table), np.nan)
+    if spec.upper or spec.lower:
+        ends = table.numbers(spec.upper, True) if spec.upper else np.append(table.numbers(str(spec.lower))[1:], np.inf)
+    dust = 1e-15 * np.max(ends, initial=0, where=np.isfinite(ends))  # what another program left of a zero
+    return min(int(np.argmin(np.append((ends <= dust) | (means <= 0), False))), len(table) - 2)
+
+
+class _Bottom(NamedTuple):
+    """The classes of those with no positive income."""
+
+    counts: Floats
+    means: Floats  # NaN where the table gives none
+
+    def under(self, table: Tabulation, rounding: Floats, size: float) -> Printed:
+        """Losses are taken to be spread evenly from 0 down to twice their mean, as far as the next class allows."""
+        means, held = np.fmin(self.means, 0)[self.counts > 0], self.counts[self.counts > 0]
+        own, total = printed_of(table), table.counts.sum() + held.sum()
+        room = np.diff(np.concatenate([[-np.inf], means, [0]]))
+        half = np.minimum(
+            np.minimum(room[:-1] / 2, room[1:] / np.where(np.arange(means.size) < means.size - 1, 2, 1)), -means
+        )
+        parts = (held / total, means - half, means + half, means), (own.shares * table.counts.sum() / total, *own[1:4])
+        shares, lower, upper, means = map(np.concatenate, zip(*parts))
+        return Printed(shares, lower, upper, means, math.nan, np.append(0 * held, rounding[table.counts > 0]), size)
+
+    def merged_into(self, table: Tabulation) -> Tabulation:
+        if not self.counts.sum():
+            return table
+        first = np.arange(table.counts.size) == 0
+        if table.bounds is None:
+            raise SpecError("data.mean", "a family needs positive means. Merge the first classes, or use `flexible`.")
+        return table._replace(
+            counts=table.counts + first * self.counts.sum(), means=np.where(first, np.nan, table.means)
+        )
+
+
+def _usable_overall_mean(table: Printed, overall: float, warnings: list[str]) -> float:
+    """It speaks for the classes that have no mean of their own. NaN if there are none."""
+    unknown, shares = np.isnan(table.means), table.shares
     known = float(np.nansum(shares * table.means))
-    least, most = (known + float(shares[unknown] @ ends[unknown]) for ends in (table.lowers, table.uppers))
+    least, most = (known + float(shares[unknown] @ ends[unknown]) for ends in (np.nan_to_num(table.lower), table.upper))
     if unknown.any() and least < overall < most:
-        return table._replace(overall_mean=overall)
+        return overall
     allowed = f"{least:,.6g}" + (" or more" if most == math.inf else f" to {most:,.6g}" if unknown.any() else "")
     if not least / _WRONG_UNITS < overall < most * _WRONG_UNITS:
         raise SpecError("data.overall_mean", f"is {overall:,.6g}, but the classes imply {allowed}. Check its units.")
     if unknown.any() or abs(overall / known - 1) > _SLACK:
         warnings.append(f"The overall mean {overall:,.6g} is not used: the classes imply {allowed}.")
-    return table
+    return math.nan
 
 
 def _tabulate(
-    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, counts: Floats, notices: list[str]
+    table: Table,
+    spec: GroupedSpec,
+    edges: tuple[Floats, Floats] | None,
+    counts: Floats,
+    stated: Means,
+    notices: list[str],
 ) -> Tabulation:
-    below, counts = (counts[0], counts[1:]) if spec.rank else (0.0, counts)
-    means = np.where(counts > 0, table.numbers(spec.mean), np.nan) if spec.mean else np.full(len(table), np.nan)
-    if labelled and labelled.merged:
-        means[0] = np.nan
-    name, rounding = str(spec.mean), rounding_step(means)
-    if not (labelled or spec.upper or spec.lower):
+    """`counts` starts with those below the first row."""
+    below, counts = counts[0], counts[1:]
+    means, name = np.where(counts > 0, stated.values, np.nan), str(spec.incomes)
+    rounding = rounding_step(means) if spec.mean else float(np.median(stated.rounding))
+    if edges is None:
         table.refuse(~(means > 0), name, "is no positive mean of a class with members. Merge it with the next.")
         table.refuse(np.diff(means, prepend=0) <= 0, name, "is not above the mean before. Sort the classes.")
         return Tabulation(counts, None, means, True, rounding=rounding)
 
-    lower, upper = (labelled.lower, labelled.upper) if labelled else read_edges(table, spec)
-    if spec.mean:
-        outside = (means <= 0) | (means < lower - rounding / 2) | (means > upper + rounding / 2)
+    lower, upper = edges
+    if spec.incomes:
+        slack = np.maximum(stated.rounding, rounding) / 2 + 0.01 * means * bool(spec.share)
+        outside = (means <= 0) | (means < lower - slack) | (means > upper + slack)
         outside |= np.isinf(upper) & (means <= lower)
         table.refuse(outside, name, "is a mean outside its class. Check the row, and that both are in the same units.")
     equal = np.ptp(counts) <= 1 + 1e-9 * counts.max() and (not spec.count or counts.min() > 5)
     at_quantiles = spec.boundaries == "quantile" if spec.boundaries else bool(spec.rank or equal)
-    if at_quantiles and counts.min() < 1:
-        column = str(spec.count or spec.rank or spec.upper or spec.lower)
-        table.refuse(counts < 1, column, "leaves this class empty, which quantiles cannot. Use `boundaries: fixed`.")
     if below and not lower[0] > 0:
         table.refuse(lower <= 0, str(spec.lower), "is no positive threshold. Start the table at a higher rank.")
     bounds = upper[np.isfinite(upper)]
@@ -142,7 +196,7 @@ def _tabulate(
     elif lower[0] > 1:
         notices.append(f"The first class starts at {lower[0]:,.6g}, and is taken to hold all incomes below that too.")
     if (
-        not (spec.count or spec.rank or spec.lower or spec.mean)
+        not (spec.count or spec.rank or spec.lower or spec.incomes)
         and bounds.size + 1 in _USUAL_QUANTILES
         and np.isfinite(upper[-1])
     ):
@@ -168,12 +222,37 @@ def _about_counts(counts: Floats, size_stated: bool) -> Iterator[str]:
 
 
 def poorest_first(table: Table, spec: ClassesSpec) -> Table:
-    values = table.numbers(str(spec.lower or spec.upper or spec.mean), infinite=True)
+    values = table.numbers(str(spec.lower or spec.upper or spec.incomes), infinite=True)
     values = values[np.isfinite(values)]
     return table.select(np.arange(len(table))[::-1]) if values.size > 2 and np.all(np.diff(values) < 0) else table
 
 
-def read_grouped(spec: GroupedSpec) -> Classes:
+def _split(
+    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, counts: Floats
+) -> tuple[_Bottom, Table, Floats, Means]:
+    """The bottom; and the other rows, with their counts after that of any below them, and their means."""
+    counts = counts.copy() if spec.rank else np.append(0, counts)
+    if labelled and labelled.merged and labelled.without_income:
+        own = np.nan_to_num(labelled.without_income.numbers(str(spec.count)))
+        counts[1] -= own.sum()
+        losses = read_means(labelled.without_income, spec).values if not spec.share else own * np.nan
+        order = np.argsort(np.fmin(losses, 0))
+        return (
+            _Bottom(own[order], losses[order]),
+            table,
+            counts,
+            read_means(table, spec, counts[1:] / (counts.sum() + own.sum())),
+        )
+    means = read_means(table, spec, counts[1:] / counts.sum())
+    if not (first := 0 if labelled else _without_income(table, spec, means.values)):
+        return _Bottom(np.empty(0), np.empty(0)), table, counts, means
+    losses = np.fmin.accumulate(np.append(np.nan, means.values[:first])[::-1])[::-1]
+    bottom, rest = _Bottom(counts[: first + 1], losses), table.select(np.arange(first, len(table)))
+    return bottom, rest, np.append(0, counts[first + 1 :]), Means(means.values[first:], means.rounding[first:])
+
+
+def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
+    """An `exact` model takes the table as it is printed. The others need a sample of positive incomes."""
     whole = chosen_rows(open_data(spec), spec)
     if not 1 <= len(whole) < MOST_GROUPS - 1:
         raise InputError(
@@ -183,16 +262,41 @@ def read_grouped(spec: GroupedSpec) -> Classes:
     notices, warnings = whole.notices, list[str]()
     labelled = read_labelled(whole, spec.label, str(spec.count), notices, warnings) if spec.label else None
     table = labelled.table if labelled else poorest_first(whole, spec)
-    size = None if spec.sample_size is None else one_number(whole, spec.sample_size)
-    tabulation = _tabulate(table, spec, labelled, _read_counts(table, spec, labelled, size, notices), notices)
+    given, rows = _read_counts(table, spec, labelled), len(table)
+    size = _sample_size(whole, spec, given, exact, notices)
+    total = size if size < math.inf else _NOMINAL_SIZE
+    bottom, table, counts, means = _split(table, spec, labelled, given)
+    factor = total / float(given.sum())
+    bottom, counts = bottom._replace(counts=bottom.counts * factor), counts * factor
+    edges = labelled[1:3] if labelled else read_edges(table, spec) if spec.upper or spec.lower else None
+    if spec.share and spec.overall_mean is None and edges:
+        means, level = at_level_of_bounds(means, *edges, counts[1:] / total)
+        bottom = bottom._replace(means=level * bottom.means)
+        notices.append(f"With no data.overall_mean, the shares and bounds together put it at about {level:,.4g}.")
+    tabulation = _tabulate(table, spec, edges, counts, means, notices)
+    if edges and tabulation.at_quantiles and not exact and counts[1:].min() < 1:
+        column = str(spec.count or spec.rank or spec.upper or spec.lower)
+        table.refuse(
+            counts[1:] < 1, column, "leaves this class empty, which quantiles cannot. Use `boundaries: fixed`."
+        )
+    rounding = np.append(means.rounding[:1] * (counts[0] > 0), means.rounding)[int(counts[0] == 0) :]
+    printed = bottom.under(tabulation, np.resize(rounding, tabulation.counts.size), size)
+    if bottom.counts.sum() and not exact:
+        tabulation = bottom.merged_into(tabulation)
+        notices.append("Those with no income, or a loss, are counted in the first class, whose mean is then not used.")
     if spec.count:
-        warnings += _about_counts(labelled.counts if labelled else table.numbers(spec.count), size is not None)
+        warnings += _about_counts(given, spec.sample_size is not None)
     elif not spec.rank:
         notices.append(
             f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
         )
     if spec.overall_mean is not None and not math.isnan(overall := one_number(whole, spec.overall_mean)):
-        tabulation = _with_overall_mean(tabulation, overall, warnings)
-    if spec.mean and not tabulation.all_means and not spec.rank:
+        printed = printed._replace(overall_mean=_usable_overall_mean(printed, overall, warnings))
+        if bottom.counts.sum() and not exact:  # it then speaks for the first class, if a family can meet it
+            with contextlib.suppress(SpecError):
+                tabulation = tabulation._replace(overall_mean=_usable_overall_mean(printed_of(tabulation), overall, []))
+        else:
+            tabulation = tabulation._replace(overall_mean=printed.overall_mean)
+    if spec.incomes and np.isnan(printed.means).any() and not spec.rank:
         notices.append("Some classes have no mean; the others' means are used.")
-    return build_classes(tabulation, [f"Read {len(table)} classes of {table.path.name}."], notices, warnings)
+    return build_classes(tabulation, [f"Read {rows} classes of {table.path.name}."], notices, warnings, printed)

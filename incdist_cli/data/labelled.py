@@ -21,6 +21,7 @@ class LabelledClasses(NamedTuple):
     upper: Floats
     counts: Floats
     merged: bool  # whether the first class has taken in a row of those with no income
+    without_income: Table | None = None  # those rows
 
 
 def _check_total(totals: Table, count: str, counts: Floats, warnings: list[str]) -> bool:
@@ -66,10 +67,11 @@ def read_labelled(table: Table, label: str, count: str, notices: list[str], warn
     counts, none = classes.numbers(count), np.nansum(table.select(roles == "no income").numbers(count))
     if none:
         counts = np.append(np.nan_to_num(counts[0]) + none, counts[1:])
-        notices.append("Those with no income, or a loss, are counted in the first class, whose mean is then not used.")
     if _check_total(table.select(roles == "total"), count, counts, warnings) and np.isnan(counts).any():
         counts = np.nan_to_num(counts)
         notices.append("Classes with no count are taken as empty, since the others add up to the total.")
     if others := [f"'{text}'" for text, role in zip(texts, roles) if text and role not in ("class", "no income")]:
         notices.append(f"Not taken as classes: {', '.join(others[:8])}{', ...' * (len(others) > 8)}.")
-    return LabelledClasses(classes, np.maximum(lower, 0), upper + gap, counts, bool(none))
+    return LabelledClasses(
+        classes, np.maximum(lower, 0), upper + gap, counts, bool(none), table.select(roles == "no income")
+    )

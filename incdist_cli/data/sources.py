@@ -55,7 +55,7 @@ def read_data(spec: Spec) -> Source:
     if isinstance(source, GroupedSpec):
         if regions:
             raise SpecError("missing_rich.non_response.regions", "response by region needs microdata, not classes.")
-        classes = read_grouped(source)
+        classes = read_grouped(source, spec.model.takes_all_incomes)
         boundaries = "quantile" if classes.table.at_quantiles else "fixed"
         return Source(source.model_copy(update={"boundaries": boundaries}), classes, None)
     if isinstance(source, EuSilcSpec):

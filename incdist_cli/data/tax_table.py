@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats
+from incdist_cli.data.class_means import one_number, read_means
 from incdist_cli.data.dataset import digest_of
-from incdist_cli.data.grouped import one_number, poorest_first, read_edges
+from incdist_cli.data.grouped import poorest_first, read_edges
 from incdist_cli.data.labelled import read_labelled
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.indicators.definitions import Indicator, band_mean, quantile
-from incdist_cli.io.numbers import rounding_step
 from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.sections import MOST_GROUPS
 from incdist_cli.spec.tax import TaxTableSpec
@@ -104,7 +104,7 @@ def _read(whole: Table, spec: TaxTableSpec, population: float, notices: list[str
     if (
         len(table) == 2
         and not labelled
-        and np.diff(table.numbers(str(spec.lower or spec.upper or spec.mean), True)) < 0
+        and np.diff(table.numbers(str(spec.lower or spec.upper or spec.incomes), True)) < 0
     ):
         table = table.select(np.array([1, 0]))
     if spec.rank:
@@ -122,17 +122,17 @@ def _read(whole: Table, spec: TaxTableSpec, population: float, notices: list[str
         lower = table.numbers(spec.lower)
     elif spec.upper:
         lower[1:] = read_edges(table, spec)[0][1:]
-    means = table.numbers(spec.mean) if spec.mean else np.full(len(table), np.nan)
+    means, rounding = read_means(table, spec, np.diff(ranks, append=1))
     table, ranks, lower, means = table.select(rows), ranks[rows], lower[rows], means[rows]
     if spec.lower:
         falling = np.append(False, lower[1:] < np.fmax.accumulate(lower)[:-1])
         table.refuse(falling, spec.lower, "is below the threshold before. Pick one table with tax_table.where.")
-    if spec.mean:
-        slack = rounding_step(means) / 2 + 1e-3 * np.abs(means)
+    if spec.incomes:
+        slack = rounding[rows] / 2 + 1e-3 * np.abs(means)
         outside = (means < lower - slack) | (means > np.append(lower[1:], np.inf) + slack)
         table.refuse(
             outside | (np.diff(means, prepend=-np.inf) < -slack),
-            spec.mean,
+            spec.incomes,
             "is a mean outside its bracket. It must be that of this bracket alone, not of all above its threshold, "
             "and in the thresholds' units.",
         )

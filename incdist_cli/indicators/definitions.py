@@ -10,8 +10,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
+import numpy as np
+
 POVERTY_LINE = 0.6  # of the median, as Eurostat has it
 MOST_ARGUMENTS = 4
+
+# The World Inequality Database's 127: the percentiles, and then ever finer in the top.
+CURVE_RANKS = np.concatenate([np.arange(100) / 100, *((10**k - np.arange(9, 0, -1)) / 10**k for k in (3, 4, 5))])
 
 # A number, or an array with one for each draw. NaN means that it does not exist.
 Value: TypeAlias = Any

@@ -11,7 +11,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions.missing_rich.model import IncomeModel
-from incdist_cli.inference.diagnostics import LEAST_ESS, Diagnostic, all_pass, diagnose, split_rhat
+from incdist_cli.inference.diagnostics import LEAST_ESS, Diagnostic, diagnose, split_rhat
 from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.spec.sections import SamplerSpec
@@ -20,6 +20,7 @@ from incdist_cli.store.tables import rows_table
 Columns = dict[str, Floats]  # each has a row a chain
 
 MOST_QUICK_RHAT = 1.1
+_ROUNDS_FOR_THE_SLOW = 4  # no further one is run for a quantity that is not vital
 
 
 class Quantity(NamedTuple):
@@ -28,6 +29,7 @@ class Quantity(NamedTuple):
     name: str
     draws: Floats  # a row a chain
     period: str | None = None
+    is_vital: bool = True  # or a run counts as converged without it, and says that it is slow
 
 
 class Stage(NamedTuple):
@@ -59,24 +61,29 @@ class Judge:
     def __init__(self, assess: Callable[[Any], Iterator[Stage]], standard: Standard = FULL) -> None:
         self._assess, self._standard = assess, standard
         self._points: Any = None
+        self._rounds = 0
 
     def _look_at(self, points: Any, whole: bool) -> bool:
         if points is not self._points:
             self._points, self._stages, self.last_draw_time = points, self._assess(points), time.perf_counter()
+            self._rounds += 1
             self.columns: Columns = {}
             self.diagnostics: list[Diagnostic] = []
             self.watched: list[Quantity] = []
         while (whole or self._passing) and (stage := next(self._stages, None)):
             self.columns |= stage.columns
             self.watched += stage.watched
-            for name, draws, period in stage.watched:
+            for name, draws, period, _ in stage.watched:
                 label = f"{name} in period {period}" if period else name
                 self.diagnostics.append(self._standard.diagnose(label, draws))
         return self._passing
 
     @property
     def _passing(self) -> bool:
-        return all(map(self._standard.passes, self.diagnostics))
+        patient = self._rounds < _ROUNDS_FOR_THE_SLOW
+        return all(
+            self._standard.passes(own) for own, one in zip(self.diagnostics, self.watched) if patient or one.is_vital
+        )
 
     def good_enough(self, points: Any) -> bool:
         return self._look_at(points, False) or self.watched[0].draws.size < self._standard.fewest_draws
@@ -118,7 +125,12 @@ class Sampled:
 
     @property
     def converged(self) -> bool:
-        return all_pass(self.diagnostics)
+        return sum(not found.passes for found in self.diagnostics) == len(self.slow)
+
+    @property
+    def slow(self) -> list[Diagnostic]:
+        """Those that fail, and are not vital."""
+        return [own for own, one in zip(self.diagnostics, self.watched) if not (own.passes or one.is_vital)]
 
     @property
     def diagnostics_table(self) -> Any:

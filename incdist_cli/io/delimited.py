@@ -51,7 +51,7 @@ class DelimitedFile(TableFile):
             with self._text() as text:
                 lines = list(itertools.islice(text, ROWS_SNIFFED + (options.header_row or 0)))[: self._last_row]
             self._delimiter, self._header, body = self._find_header(lines, options, expected)
-        self.names = list(self._header.names)
+        self.names, self.heading = list(self._header.names), self._header.above
         self.decimal_hint = self._hint(body)
         self._width = self._find_width(body, lines)
         self.notices += self._header.notices(self.path.name, "line", bool(options.header_row))

@@ -31,6 +31,7 @@ class Header(NamedTuple):
     is_one_row: bool
     found: int  # how many of the expected names it holds
     merit: tuple[int, ...]  # to choose between ways of reading one file
+    above: str = ""  # all the text before the data
 
     def notices(self, file: str, noun: str, stated: bool) -> list[str]:
         if not self.line:
@@ -167,7 +168,8 @@ def find_header(rows: Sequence[Row], expected: Iterable[str], stated: int | None
     spanning = start > anchor + 1 and len(_filled(rows[anchor])) < len(_filled(rows[start]))
     if not (by_position or elsewhere or spanning):  # the one row has the names that the spec uses
         names = [_bare(name) or other for name, other in zip([*rows[anchor].cells, *[""] * len(names)], names)]
-    return Header(names, rows[top].line, rows[start - 1].end, start == top + 1, best[0], best)
+    above = " ".join(cell for row in rows[:start] for cell in row.cells if cell)
+    return Header(names, rows[top].line, rows[start - 1].end, start == top + 1, best[0], best, above)
 
 
 def has_figures(rows: Iterable[Row]) -> bool:

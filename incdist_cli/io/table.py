@@ -71,6 +71,10 @@ class Table:
         return list(dict.fromkeys(self._file.notices))
 
     @property
+    def heading(self) -> str:
+        return self._file.heading
+
+    @property
     def column_names(self) -> list[str]:
         return self._file.names
 

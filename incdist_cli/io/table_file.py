@@ -31,6 +31,7 @@ class TableFile(abc.ABC):
         self.path = path
         self.names: list[str] = []
         self.notices: list[str] = []
+        self.heading = ""  # its titles and header, if it has any
         self.decimal_hint: str | None = None
         # By position: the cells of a text column that are stored as numbers, with NaN for the others.
         self.typed: dict[int, Floats] = {}

@@ -62,7 +62,7 @@ class WorkbookFile(TableFile):
                 f"several sheets of {self.path} could hold the table. {suggest('', [self._title, *rivals])}",
             )
         self._sheet, (self._header, self._left, _) = sheets[self._title], tables[self._title]
-        self.names, self._lines = self._header.names, list[int]()
+        self.names, self.heading, self._lines = self._header.names, self._header.above, list[int]()
         self.notices += [f"{self.path.name}: read the sheet '{self._title}'."] * (len(tables) > 1)
         self.notices += self._header.notices(self.path.name, "row", bool(options.header_row))
 

@@ -9,8 +9,9 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks import tax
-from incdist_cli.checks.misfit import about_outside_evidence
+from incdist_cli.checks.misfit import about_bounds, about_outside_evidence
 from incdist_cli.data.aggregates import classes_table
+from incdist_cli.data.classes import Classes
 from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.sources import Source
 from incdist_cli.data.survey import Survey
@@ -148,4 +149,5 @@ def income_results(
         derived=model.shown,
         outside_evidence=figures,
     )
-    return Results(tables, record, [*about_outside_evidence(figures), *warnings])
+    first = about_bounds(sampled, plan.data) if isinstance(plan.data, Classes) else ()
+    return Results(tables, record, [*first, *about_outside_evidence(figures), *warnings])

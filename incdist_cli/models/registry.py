@@ -15,8 +15,10 @@ class Entry(NamedTuple):
 
 # A spec goes to the first entry that matches it.
 KINDS = [
+    Entry("incdist_cli.models.series.flexible", data="shares", family=FLEXIBLE),
     Entry("incdist_cli.models.series.kind", data="shares"),
     Entry("incdist_cli.models.mixture.kind", family=MIXTURE),
+    Entry("incdist_cli.models.flexible.tables", data="grouped", family=FLEXIBLE),
     Entry("incdist_cli.models.flexible.kind", family=FLEXIBLE),
     Entry("incdist_cli.models.parametric.kind"),
 ]
@@ -31,4 +33,4 @@ def kind_for(spec: Spec, data: str | None = None) -> ModelKind:
 
 
 def families_of_other_kinds() -> list[str]:
-    return [entry.family for entry in KINDS if entry.family]
+    return list(dict.fromkeys(entry.family for entry in KINDS if entry.family))

@@ -3,6 +3,7 @@
 import abc
 from collections.abc import Iterator
 
+from incdist_cli.checks.sampling import SLOW
 from incdist_cli.report import checks
 from incdist_cli.report.document import Block, Heading, Line, verdict, warning_lines
 from incdist_cli.report.figures.draws import prior_figure, traces
@@ -15,8 +16,12 @@ NOT_CONVERGED = Line("NOT CONVERGED: see the warning below before using any figu
 
 def convergence(run: Run) -> str:
     diagnostics = run.diagnostics.to_pylist()
+    if run.record.sampler.detail("independent"):
+        return "The draws are independent of each other, so there are no chains to converge."
     if not diagnostics:
         return "Every parameter is fixed, so nothing was sampled."
+    if any(warning.startswith(SLOW) for warning in run.warnings):
+        return f"The indicators converged in {run.record.seconds.sampling:.1f} s, but not every parameter did."
     rhat = max(row["rhat"] for row in diagnostics)
     ess = min(min(row["ess_bulk"], row["ess_tail"]) for row in diagnostics)
     return (

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from incdist_cli.checks.misfit import OUTSIDE_BOUNDS
 from incdist_cli.checks.predictive import predictive_check
 from incdist_cli.report.checks import misfit_warnings, predictive_table
 from incdist_cli.report.direct import decile_table, direct_answer, direct_table, group_tables
@@ -24,6 +25,8 @@ def income_answer(run: Run, with_mode: bool = False) -> Iterator[Line]:
     summary, record = by_name(run.summary), run.record
     corrected = ", corrected" if OBSERVED + "gini" in summary else ", fitted" * (DIRECT + "gini" in summary)
     more_rows = record.sample_all is not None and record.sample_all.n > record.sample.n
+    if any(warning.startswith(OUTSIDE_BOUNDS) for warning in run.warnings):
+        yield Line("OUTSIDE THE TABLE'S BOUNDS: this Gini cannot be right. Use `model.family: flexible`.", "alarm")
     yield from direct_answer(run)
     for name, label in (("gini", "Gini"), ("mean", "Mean income")):
         form, estimate = indicator_format(name, summary["median"]["median"]), summary[name]
@@ -108,7 +111,10 @@ class IncomeReport(FitReport):
 
     def model_tables(self) -> list[Block]:
         run, summary = self.fit.run, by_name(self.fit.run.summary)
-        return [_indicators(summary, run), _parameters(summary, run.record)]
+        return [
+            _indicators(summary, run),
+            *[_parameters(summary, run.record)] * bool(run.record.parameters or run.record.derived),
+        ]
 
     def tables(self) -> list[Block]:
         run = self.fit.run

@@ -204,6 +204,27 @@ class ClassesSpec(FileSpec):
     count: Text | None = None
     rank: Text | None = None
     mean: Text | None = None
+    total: Text | None = None
+    total_unit: Positive | None = None
+    share: Text | None = None
+    overall_mean: NumberOrColumn | None = None
+
+    @property
+    def incomes(self) -> str | None:
+        """The column that says how much income each class has."""
+        return self.mean or self.total or self.share
+
+    @model_validator(mode="after")
+    def _states_incomes_once(self) -> Self:
+        if sum(map(bool, (self.mean, self.total, self.share))) > 1:
+            raise ValueError("give only one of `mean`, `total` and `share`")
+        if (self.total and not self.count) or (self.total_unit and not self.total):
+            raise ValueError("`total` needs a `count`, and `total_unit` needs `total`")
+        if self.share and not (self.overall_mean or self.label or self.upper or self.lower):
+            raise ValueError(
+                "`share` needs the classes' bounds or `overall_mean`. For shares alone, use `kind: shares`"
+            )
+        return self
 
     @property
     def labelled(self) -> bool:
@@ -211,16 +232,15 @@ class ClassesSpec(FileSpec):
 
 
 class GroupedSpec(ClassesSpec):
-    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "overall_mean", "sample_size")
+    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "total", "share", "overall_mean", "sample_size")
 
     kind: Literal["grouped"] = "grouped"
-    overall_mean: NumberOrColumn | None = None
     sample_size: NumberOrColumn | None = None
     boundaries: Literal["quantile", "fixed"] | None = None
 
     @model_validator(mode="after")
     def _describes_a_table(self) -> Self:
-        if not (self.label or self.upper or self.lower or self.mean):
+        if not (self.label or self.upper or self.lower or self.incomes):
             raise ValueError("a table needs its classes' bounds (`upper`, `lower` or `label`), or their `mean`")
         if self.label and (self.upper or self.lower or not self.count):
             raise ValueError("`label` takes the place of `lower` and `upper`, and needs a `count`")

@@ -60,6 +60,8 @@ _EFFORT = {
 _SERIES_EFFORT = {"draws": 1000, "warmup": 1000, "thin": 2, "max_steps": 100_000}
 # So does a step of the flexible model, which makes several moves.
 _FLEXIBLE_EFFORT = {"draws": 1000, "warmup": 1000, "thin": 5, "max_steps": 200_000}
+# On a table its draws are independent.
+_TABLE_EFFORT = {"draws": 500, "warmup": 0, "thin": 1}
 _DRAWS = 2_500
 _ABC_DEFAULTS = {"candidates": 10, "selection": "best", "adapt_after": 15_000}
 
@@ -168,7 +170,8 @@ class SimulateSpec(Section):
     n: Annotated[int | list[int], BeforeValidator(_sizes)]
     periods: Annotated[Count, Field(le=20_000)] | None = None
     seed: Whole = 1
-    parameters: dict[str, Number]
+    parameters: dict[str, Number] = Field(default={})
+    run: Text | None = None
     groups: Groups | None = None
     bounds: Annotated[list[Positive], Field(min_length=1, max_length=MOST_GROUPS - 3)] | None = None
     means: bool | None = None
@@ -232,9 +235,10 @@ class Spec(Section):
             return keys
         data, model, sampler, blocks = (keys.get(name) or {} for name in ("data", "model", "sampler", "missing_rich"))
         is_flexible = isinstance(model, dict) and model.get("family") == FLEXIBLE
-        is_series = isinstance(data, dict) and data.get("kind") == "shares"
-        if (is_series or is_flexible) and isinstance(sampler, dict):
-            keys = keys | {"sampler": (_SERIES_EFFORT if is_series else _FLEXIBLE_EFFORT) | sampler}
+        kind = data.get("kind") if isinstance(data, dict) else None
+        if (kind == "shares" or is_flexible) and isinstance(sampler, dict):
+            effort = _TABLE_EFFORT if kind in ("grouped", "shares") else _FLEXIBLE_EFFORT
+            keys = keys | {"sampler": (effort if is_flexible else _SERIES_EFFORT) | sampler}
         if keys.get("tax_table") and isinstance(blocks, dict):
             forms = zip(("under_reporting", "non_response"), ("any", "any") if is_flexible else ("lpu", "truncation"))
             keys = keys | {

@@ -9,7 +9,7 @@ from incdist_cli.spec.data import ClassesSpec, NumberOrColumn
 
 
 class TaxTableSpec(ClassesSpec):
-    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "population")
+    column_keys = ("label", "lower", "upper", "count", "rank", "mean", "total", "share", "overall_mean", "population")
 
     kind: str = Field(default="grouped", pattern="^grouped$")
     population: NumberOrColumn | None = None
@@ -20,7 +20,7 @@ class TaxTableSpec(ClassesSpec):
 
     @model_validator(mode="after")
     def _describes_a_top(self) -> Self:
-        if not (self.label or self.upper or self.lower or self.mean):
+        if not (self.label or self.upper or self.lower or self.incomes):
             raise ValueError("the table needs its thresholds (`lower`, `upper` or `label`), or its brackets' `mean`")
         if bool(self.rank) == bool(self.count):
             raise ValueError("give either `rank`, the share of the population below each bracket, or `count`")
@@ -30,6 +30,8 @@ class TaxTableSpec(ClassesSpec):
             )
         if self.label and (self.upper or self.lower or not self.count):
             raise ValueError("`label` takes the place of `lower` and `upper`, and needs a `count`")
+        if bool(self.share) != (self.overall_mean is not None):
+            raise ValueError("`share` and `overall_mean` go together")
         if self.pass_through is not None and not self.comparable:
             raise ValueError("`pass_through` carries a correction from `comparable` to the income. Name that column.")
         return self

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from scipy import stats
 
-from incdist_cli.arrays import Floats, Integers
+from incdist_cli.arrays import Integers
 from incdist_cli.data.sources import read_survey
 from incdist_cli.data.survey import Records, Survey
 from incdist_cli.errors import InputError, SpecError
@@ -43,16 +43,17 @@ class Imputed:
     notes: Sequence[str] = ()  # those beside the run's
 
 
-def _central_draw(columns: Floats) -> int:
-    """The draw that is nearest the middle in all these columns. Their medians together may be no possible draw."""
+def central_draw(fit: IncomeFit) -> int:
+    """The draw that is nearest the middle in the compared indicators. Their medians together may be no possible draw."""
+    columns = np.array([fit.column(name)[fit.whole_draws] for name in _COMPARED])
     ranks = stats.rankdata(np.nan_to_num(columns, nan=np.inf), axis=1)
-    return int(np.argmin(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0)))
+    return int(fit.whole_draws[np.argmin(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0))])
 
 
 def _choose_draws(fit: IncomeFit, versions: int, rng: np.random.Generator) -> Integers:
     draws = fit.whole_draws
     if versions == 1:
-        return draws[[_central_draw(np.array([fit.column(name)[draws] for name in _COMPARED]))]]
+        return np.array([central_draw(fit)])
     return draws[rng.choice(draws.size, versions, replace=versions > draws.size)]
 
 

@@ -14,14 +14,12 @@ from incdist_cli.data.survey import Survey
 from incdist_cli.direct.curves import points
 from incdist_cli.direct.estimator import ABSENT, Estimator
 from incdist_cli.indicators import definitions
+from incdist_cli.indicators.definitions import CURVE_RANKS
 from incdist_cli.indicators.of_sample import SamplePopulation
 from incdist_cli.inference.summary import Estimate, of_direct, of_directs, summarise_columns
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.tables import DIRECT, SAMPLE, rows_table, with_misfit
 from incdist_cli.workflows.breakdown import FEWEST_PUBLISHED, breakdown
-
-# The World Inequality Database's 127: the percentiles, and then ever finer in the top.
-RANKS = np.concatenate([np.arange(100) / 100, *((10**k - np.arange(9, 0, -1)) / 10**k for k in (3, 4, 5))])
 
 _DRAWS, _FEW_DRAWS = 1000, 50
 _DECILES = np.arange(1, 11)
@@ -41,18 +39,20 @@ def _with_key(rows: Sequence[Estimate], key: str, values: Any) -> Any:
 
 
 def _of_model(fit: IncomeFit, draws: int = _DRAWS, as_observed: bool = False) -> _Rows:
-    found = fit.curves(fit.spaced(min(draws, fit.whole_draws.size)), RANKS[1:], as_observed)
+    found = fit.curves(fit.spaced(min(draws, fit.whole_draws.size)), CURVE_RANKS[1:], as_observed)
     quantiles, lorenz = np.pad(found[:2], ((0, 0), (0, 0), (1, 0)))
     quantiles[:, 0] = fit.lowest_income
     shares = np.diff(lorenz[:, :100:10], append=1)
-    names = [*["quantile"] * RANKS.size, *["lorenz"] * RANKS.size, *["share"] * 10]
+    names = [*["quantile"] * CURVE_RANKS.size, *["lorenz"] * CURVE_RANKS.size, *["share"] * 10]
     rows = summarise_columns(names, np.hstack([quantiles, lorenz, shares]))
     return rows[:-10], [*(row._replace(name="cut_off") for row in rows[10:100:10]), *rows[-10:]]
 
 
 def _of_survey(estimator: Estimator) -> _Rows:
     coarse = estimator.on(estimator.design.coarse())
-    figures = [figure for pair in zip(points("quantile", RANKS), points("lorenz", RANKS)) for figure in pair]
+    figures = [
+        figure for pair in zip(points("quantile", CURVE_RANKS), points("lorenz", CURVE_RANKS)) for figure in pair
+    ]
     found = [of_direct(DIRECT + ("quantile", "lorenz")[k % 2], one) for k, one in enumerate(coarse.one_by_one(figures))]
     for place in range(2, len(found), 2):  # so near the ends, the Lorenz curve would give single incomes away too
         if math.isnan(found[place].median):
@@ -69,7 +69,9 @@ def _of_survey(estimator: Estimator) -> _Rows:
 def _curve_misfits(fit: IncomeFit, survey: Survey, model: _Rows, direct: _Rows) -> list[list[bool | None]]:
     """For the model's rows of the curve, and of the deciles."""
     sample = SamplePopulation(survey.income, survey.weight)
-    quantiles, lorenz = (np.array([point(sample) for point in points(name, RANKS)]) for name in ("quantile", "lorenz"))
+    quantiles, lorenz = (
+        np.array([point(sample) for point in points(name, CURVE_RANKS)]) for name in ("quantile", "lorenz")
+    )
     own = np.append(quantiles, lorenz), np.append(quantiles[10:100:10], np.diff(lorenz[:100:10], append=1))
     seen = _of_model(fit, _FEW_DRAWS, True) if fit.corrects else model
     return [
@@ -109,7 +111,7 @@ def describe_incomes(fit: IncomeFit, data: object) -> Description:
             found.notices += notices
     found.tables |= {
         "summary": with_misfit(summary, list(map(marks.get, summary["name"].to_pylist()))),
-        "curve": with_misfit(_with_key(curve, "rank", np.resize(RANKS, len(curve))), along[0]),
+        "curve": with_misfit(_with_key(curve, "rank", np.resize(CURVE_RANKS, len(curve))), along[0]),
         "deciles": with_misfit(
             _with_key(deciles, "decile", np.resize(np.append(_DECILES[:-1], _DECILES), len(deciles))), along[1]
         ),

@@ -58,6 +58,10 @@ class Chains:
         """For a second, lesser fit on the same cores, which shows as one stage."""
         return Chains(count, seed, self._cores, lambda _, done: self._progress(stage, done))
 
+    def tell(self, stage: str, done: float) -> None:
+        """For work that is not split by chain."""
+        self._progress(stage, done)
+
     def each(self, stage: str, work: Callable[[int], Result]) -> list[Result]:
         """Call `work` with each chain's number."""
         self._stage, self._done = stage, np.zeros(self.count)

@@ -16,6 +16,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.class_table import LOWER, MEAN, SHARE, UPPER
+from incdist_cli.distributions.table_curve import MOST_FAR_XI
 from incdist_cli.numerics.jit import kernel
 
 NONE, LPU, PIECEWISE, REPLACING, TRUNCATION, PROPORTIONAL, LOGISTIC = range(7)
@@ -31,7 +32,6 @@ _VALUES, _XI, WORK_ROWS = range(10, 13)  # two more hold the faults' parameters,
 MOST_NODES = 80
 
 _KNOT_RANKS = (0.5, 0.65, 0.75, 0.85, 0.9, 0.93, 0.95, 0.975, 0.99, 0.995, 0.999, 0.9997, 0.9999)
-MOST_LAST_XI = 0.85  # so that the mean exists
 _LEAST_SLOPE = 1e-6  # of log reported income, so that it rises whatever the parameters
 
 
@@ -224,7 +224,7 @@ def _respond(curve: Curve, model: int, work: Floats) -> None:
 def work_out(curve: Curve, model: int, x: Floats, work: Floats) -> bool:
     """Fill in the nodes. False if the point is impossible."""
     outer = curve.faults.rows.shape[1]
-    if not 0.02 < x[outer] < curve.knots[0] + 2.0 or x[outer + curve.knots.size] > math.log(MOST_LAST_XI):
+    if not 0.02 < x[outer] < curve.knots[0] + 2.0 or x[outer + curve.knots.size] > math.log(MOST_FAR_XI):
         return False
     _read_values(curve.faults, model, x, work[_VALUES])
     _place_nodes(curve, model, float(x[outer]), work)

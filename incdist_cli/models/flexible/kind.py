@@ -41,8 +41,6 @@ class Flexible(IncomeKind):
         return FlexiblePrior(spec, scale)
 
     def plan(self, spec: Spec, source: Source) -> FlexiblePlan:
-        if not isinstance(source.data, Survey):
-            raise SpecError("model.family", "`flexible` needs microdata. For a table of classes, choose a family.")
         plan = super().plan(spec, source)
         if plan.data.records.comparable is None:
             return plan
@@ -73,7 +71,10 @@ class Flexible(IncomeKind):
         raise SpecError("compare", f"{_NO_LIKELIHOOD} `form: any` gives the probability of each form.")
 
     def simulate(self, spec: Spec) -> NoReturn:
-        raise SpecError("model.family", "`flexible` takes its shape from data. To simulate, choose a family.")
+        raise SpecError(
+            "model.family",
+            "`flexible` takes its shape from data. Name a finished run in simulate.run, or choose a family.",
+        )
 
     def check_corrects(self, spec: Spec) -> None:
         """Without blocks, the top is only smoothed."""

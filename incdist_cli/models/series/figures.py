@@ -51,5 +51,6 @@ def series_figures(fit: SeriesFit) -> Iterator[Figure]:
 
     if len(periods) > 1:
         yield Figure("gini", "The Gini over time, with its 95% interval.", over_time)
-    when = f" in {last}" if last else ""
-    yield Figure("lorenz", f"The Lorenz curve{when}. Shaded: 95% of the posterior.", lorenz)
+    if fit.parameters:
+        when = f" in {last}" if last else ""
+        yield Figure("lorenz", f"The Lorenz curve{when}. Shaded: 95% of the posterior.", lorenz)

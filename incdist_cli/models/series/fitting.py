@@ -15,7 +15,7 @@ from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.base import Fitting, Results
-from incdist_cli.models.series.indicators import own_indicators
+from incdist_cli.models.series.indicators import OF_SHARES, indicator_states, share_indicators
 from incdist_cli.models.series.model import SeriesModel, build_series_model
 from incdist_cli.models.series.planning import SeriesPlan, shown_periods
 from incdist_cli.models.series.prior import SeriesPrior
@@ -23,7 +23,7 @@ from incdist_cli.models.series.sampling import Kept, sample_series
 from incdist_cli.models.series.simulate import Process, step_forward
 from incdist_cli.models.series.state import AR1, INDEPENDENT
 from incdist_cli.models.series.stored import SeriesRecord
-from incdist_cli.spec.sections import SamplerSpec
+from incdist_cli.spec.sections import ModelSpec, SamplerSpec
 from incdist_cli.store.record import registered_indicators
 from incdist_cli.store.tables import draws_table, rows_table
 
@@ -115,7 +115,7 @@ def _cautions(states: Columns, shares: Shares, prior: SeriesPrior, labels: list[
         yield f"{classes} classes are too few to show whether this curve fits, so the priors set the intervals."
 
 
-def _summary(
+def summary_table(
     pooled: Columns, states: Columns, labels: list[str | None], trapezoid: Floats, changes: list[list[str]]
 ) -> Any:
     rows: list[tuple[str | None, Estimate]] = [(None, summarise(name, draws)) for name, draws in pooled.items()]
@@ -132,6 +132,17 @@ def _summary(
     return rows_table(Estimate._fields, [row for _, row in rows], [label for label, _ in rows])
 
 
+def changes_of(model: ModelSpec, shares: Shares) -> list[list[str]]:
+    observed = [str(label) for label, seen in zip(shares.labels, shares.seen) if seen]
+    return model.changes or ([[observed[0], observed[-1]]] if len(observed) > 1 else [])
+
+
+def states_table(states: Columns, labels: list[str | None]) -> Any:
+    chain, draw, period = np.indices(states["gini"].shape).reshape(3, -1)
+    keys = {"chain": chain, "draw": draw, "period": pa.array(labels, pa.string()).take(period)}
+    return pa.table(keys | {name: pa.array(own.ravel(), from_pandas=True) for name, own in states.items()})
+
+
 class SeriesFitting(Fitting):
     def __init__(self, plan: SeriesPlan) -> None:
         self._shares, self._prior, self._spec = plan.data, plan.prior, plan.spec
@@ -144,15 +155,19 @@ class SeriesFitting(Fitting):
 
     def assess(self, points: Kept, chains: Chains) -> Iterator[Stage]:
         pooled = _pooled_columns(points, self._prior)
-        yield Stage({}, [Quantity(*pair) for pair in pooled.items()])
+        yield Stage({}, [Quantity(*pair, is_vital=False) for pair in pooled.items()])
         ginis, watched = (
             _ginis(points.periods, self._prior, chains),
             np.flatnonzero(self._shown[: self._shares.seen.size]),
         )
         yield Stage({"gini": ginis}, [Quantity("gini", ginis[..., t], self._labels[t]) for t in watched])
-        own = own_indicators(self._spec, self._prior.curve, points.periods[..., :-2]).items()
-        pairs = [(name, draws[..., t], self._labels[t]) for name, draws in own for t in watched]
-        yield Stage({}, [Quantity(*one) for one in pairs if varies(one[1])])
+        found = indicator_states(share_indicators(self._spec), self._prior.curve, points.periods[..., :-2])
+        pairs = [(name, found[name][..., t], self._labels[t]) for name in self._spec.indicators or () for t in watched]
+        # The standard ones mix alike in all periods.
+        standard = [
+            Quantity(name, found[name][..., watched[-1]], self._labels[watched[-1]], False) for name in OF_SHARES
+        ]
+        yield Stage(found, [*standard, *(Quantity(*one) for one in pairs if varies(one[1]))])
 
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         shares, prior, spec, shown, kept = (
@@ -162,26 +177,25 @@ class SeriesFitting(Fitting):
             self._shown,
             sampled.draws.points,
         )
-        periods, ginis = kept.periods, sampled.columns["gini"]
+        periods, found = kept.periods, sampled.columns
         if spec.forecast:
             ahead = _forecast(kept, self._model, prior, spec.forecast, chains)
             periods = np.concatenate([periods, ahead], axis=2)
-            ginis = np.concatenate([ginis, _ginis(ahead, prior, chains)], axis=2)
+            later = indicator_states(share_indicators(self._spec), prior.curve, ahead[..., :-2])
+            later["gini"] = _ginis(ahead, prior, chains)
+            found = {name: np.concatenate([own, later[name]], axis=2) for name, own in found.items()}
         states, pooled = prior.curve.values(periods[..., :-2]), _pooled_columns(kept, prior)
-        states |= ({} if pooled else _noise_column(periods[..., -2], prior)) | {"gini": ginis}
-        states |= own_indicators(self._spec, prior.curve, periods[..., :-2])
+        states |= ({} if pooled else _noise_column(periods[..., -2], prior)) | found
         states = {name: draws[..., shown] for name, draws in states.items()}
         labels = [label for label, keep in zip(self._labels, shown) if keep]
-        observed = [str(label) for label, seen in zip(shares.labels, shares.seen) if seen]
-        changes = spec.changes or ([[observed[0], observed[-1]]] if len(observed) > 1 else [])
-        chain, draw, period = np.indices(states["gini"].shape).reshape(3, -1)
-        keys = {"chain": chain, "draw": draw, "period": pa.array(labels, pa.string()).take(period)}
         tables = {
             # With nothing pooled, draws.parquet holds the last period.
             "draws": draws_table(pooled or {name: draws[..., -1] for name, draws in states.items()}),
-            "summary": _summary(pooled, states, labels, shares.trapezoid_gini[shown[: shares.seen.size]], changes),
+            "summary": summary_table(
+                pooled, states, labels, shares.trapezoid_gini[shown[: shares.seen.size]], changes_of(spec, shares)
+            ),
             "shares": _shares_table(kept, shares),
-            "states": pa.table(keys | {name: pa.array(own.ravel(), from_pandas=True) for name, own in states.items()}),
+            "states": states_table(states, labels),
         }
         record = SeriesRecord(
             indicators=registered_indicators({k: v for k, v in self._spec.all_indicators.items() if k in states}),

@@ -9,6 +9,7 @@ from incdist_cli.data.periods import last_seen
 from incdist_cli.data.shares import Shares
 from incdist_cli.distributions.lorenz_curves import Curve
 from incdist_cli.models.series.observations import Grid, Observations, make_grid, shares_of
+from incdist_cli.models.series.paths import Guide, mean_information
 from incdist_cli.models.series.periods import MOST_PARAMETERS, NORMAL_ROOM, fill_slopes, find_mode
 from incdist_cli.models.series.pooled import Lasting
 from incdist_cli.models.series.state import AR1, Priors, State
@@ -16,6 +17,7 @@ from incdist_cli.numerics.jit import routine
 from incdist_cli.numerics.pointers import scratch
 
 _SLICES, _TOP_SLICES = 8, 48  # of a class; the top one's narrow geometrically
+_SMOOTH = 1.0  # a period's information, in units of 1 / tau2
 _USUAL_SIZE = 10_000  # sets how far up the covariance looks, where the sample's size is unknown
 _FIRST_FIT_NOISE = (4.0, 8.0, 12.0)  # Dirichlet log precisions, so that the first fit closes in by stages
 
@@ -36,6 +38,7 @@ class SeriesModel(NamedTuple):
     spread: Spread
     priors: Priors
     anchors: Floats  # the first fit
+    guide: Guide = Guide(np.empty((0, 0)), np.empty((0, 0)), np.empty((0, 0)))
 
 
 def blank_state(data: Observations, u: Floats, noise: float) -> State:
@@ -164,3 +167,17 @@ def first_state(model: SeriesModel, rng: np.random.Generator) -> State:
         state.mu[:], state.rho[:] = u.mean(axis=0), rng.uniform(0, 0.95, u.shape[1])
     state.tau2[:] = (u.var(axis=0) + 1e-3) * rng.lognormal(0, 1, u.shape[1])
     return state
+
+
+def with_guide(model: SeriesModel, paths: Floats) -> SeriesModel:
+    """For updates of whole paths, around the mean of these."""
+    u = np.ascontiguousarray(paths.mean(axis=0))
+    possible = shares_of(model.data.grid, u, model.data.shares.shape[1])[1]
+    return model._replace(guide=Guide(*blank_state(model.data, np.where(possible[:, None], u, paths[-1]), 0.0)[:3]))
+
+
+def is_smooth(model: SeriesModel, state: State) -> bool:
+    """Whether, in some direction, a period's neighbours say more of it than its own shares do."""
+    size, scales = state.tau2.size, np.sqrt(state.tau2)
+    own = mean_information(model.data, model.priors, Guide(*state[:3]), state).reshape(size, size)
+    return bool(np.linalg.eigvalsh(own * np.outer(scales, scales))[0] < _SMOOTH)

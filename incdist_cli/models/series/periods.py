@@ -65,28 +65,12 @@ def fill_neighbours_prior(priors: Priors, state: State, t: int, means: Floats, p
 
 
 @kernel
-def _gauss_newton(
-    data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats, slopes: Floats, normal: Floats
-) -> float:
-    """Fill `normal` with the Gauss-Newton step from `u` and then the Cholesky factor L of the precision P.
-
-        P = D + J' W J,    step = P^-1 (D (m - u) + J' W e)
-
-    `prior` holds the means m and then the diagonal precisions D. J holds the shares' derivatives, e their residuals,
-    and the diagonal W their precisions: lambda / fitted under `dirichlet`, and those of the whitened shares under
-    `auto`. Return log det L.
-    """
-    size, classes, width = u.size, data.shares.shape[1], fitted.size
-    step, factor, gaps, row = (
-        normal[:MOST_PARAMETERS],
-        normal[MOST_PARAMETERS:],
-        scratch(ROOM),
-        scratch(MOST_PARAMETERS),
-    )
-    for i in range(size):
-        step[i] = prior[MOST_PARAMETERS + i] * (prior[i] - u[i])
-        for j in range(i + 1):
-            factor[i * size + j] = prior[MOST_PARAMETERS + i] if i == j else 0.0
+def add_information(
+    data: Observations, state: State, t: int, fitted: Floats, slopes: Floats, step: Floats, factor: Floats
+) -> None:
+    """Add J' W e to `step`, and J' W J to the lower triangle that `factor` holds row by row. See `_gauss_newton`."""
+    size, classes, width = step.size, data.shares.shape[1], fitted.size
+    gaps, row = scratch(ROOM), scratch(MOST_PARAMETERS)
     if data.seen[t]:
         scale = data.sizes[t] * math.exp(state.noise[t]) if data.dirichlet else variance_of(data, t, state.noise[t])
         if not data.dirichlet:
@@ -101,6 +85,26 @@ def _gauss_newton(
                 step[i] += weight * row[i] * gap
                 for j in range(i + 1):
                     factor[i * size + j] += weight * row[i] * row[j]
+
+
+@kernel
+def _gauss_newton(
+    data: Observations, state: State, t: int, prior: Floats, u: Floats, fitted: Floats, slopes: Floats, normal: Floats
+) -> float:
+    """Fill `normal` with the Gauss-Newton step from `u` and then the Cholesky factor L of the precision P.
+
+        P = D + J' W J,    step = P^-1 (D (m - u) + J' W e)
+
+    `prior` holds the means m and then the diagonal precisions D. J holds the shares' derivatives, e their residuals,
+    and the diagonal W their precisions: lambda / fitted under `dirichlet`, and those of the whitened shares under
+    `auto`. Return log det L.
+    """
+    size, step, factor = u.size, normal[:MOST_PARAMETERS], normal[MOST_PARAMETERS:]
+    for i in range(size):
+        step[i] = prior[MOST_PARAMETERS + i] * (prior[i] - u[i])
+        for j in range(i + 1):
+            factor[i * size + j] = prior[MOST_PARAMETERS + i] if i == j else 0.0
+    add_information(data, state, t, fitted, slopes, step[:size], factor)
     determinant = 1.0
     for i in range(size):
         for j in range(i + 1):

@@ -35,7 +35,7 @@ def check_series_keys(spec: Spec) -> None:
             raise SpecError(key, "this is for microdata or grouped data, not for `kind: shares`. Take it out.")
 
 
-def _resolve_model(model: ModelSpec, shares: Shares, sampler: SamplerSpec) -> ModelSpec:
+def resolve_model(model: ModelSpec, shares: Shares, sampler: SamplerSpec) -> ModelSpec:
     """Fill in the defaults, and refuse what these periods cannot give."""
     dynamics = model.dynamics or ("ar1" if shares.seen.sum() >= _FEWEST_PERIODS else "independent")
     if dynamics != "independent" and shares.seen.sum() < _FEWEST_PERIODS:
@@ -65,7 +65,7 @@ def shown_periods(shares: Shares, model: ModelSpec) -> tuple[list[str | None], F
 def plan_series(spec: Spec, shares: Shares) -> SeriesPlan:
     """For a spec whose priors and sampler have been checked."""
     check_series_keys(spec)
-    model = _resolve_model(spec.model, shares, spec.sampler)
+    model = resolve_model(spec.model, shares, spec.sampler)
     prior = SeriesPrior(spec.priors, model)
     check_indicators(spec, prior.curve)
     return SeriesPlan(spec.model_copy(update={"model": model, "priors": prior.stated}), shares, prior)

@@ -42,18 +42,20 @@ def series_tables(run: Run, most: int | None = None) -> Iterator[Table]:
         notes = ["summary.parquet has every period."]
     if len(rows) > 1:
         yield Table("The Gini by period", ["Period", "Gini", "95% interval", "Trapezoid"], rows, notes=notes)
+    is_curve = not run.resolved.model.takes_all_incomes
     names, periods = set(run.draws.column_names) - set(run.indicators), (None, last := last_period(run))
     if own := {name: shown for name, shown in run.indicators.items() if name != "gini"}:
         found = [(shown.label, by_period(run, name)[last], unit_format(shown.unit, 1)) for name, shown in own.items()]
         rows = [[label, number(row["median"], form), interval(row, form)] for label, row, form in found]
-        notes = ["These are the fitted curve's. Their intervals do not allow for its misfit."]
+        notes = ["These are the fitted curve's. Their intervals do not allow for its misfit."] * is_curve
         yield Table("Other indicators", [last or "", "Estimate", "95% interval"], rows, notes=notes)
     rows = [
         [row["name"], parameter_format(row)(row["median"]), interval(row, parameter_format(row))]
         for row in run.summary.to_pylist()
         if row["name"] in names and row["period"] in periods
     ]
-    yield Table("Parameters", ["", "Estimate", "95% interval"], rows)
+    if rows:
+        yield Table("Parameters", ["", "Estimate", "95% interval"], rows)
 
 
 def check_shares(fit: SeriesFit) -> tuple[Block, list[Line]]:

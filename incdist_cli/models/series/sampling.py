@@ -9,8 +9,8 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.inference.samplers.chains import Chains, Draws, sampling_stage
 from incdist_cli.inference.samplers.loop import Round, sample_until_converged
-from incdist_cli.models.series import periods, pooled
-from incdist_cli.models.series.model import SeriesModel, first_state
+from incdist_cli.models.series import paths, periods, pooled
+from incdist_cli.models.series.model import SeriesModel, first_state, is_smooth, with_guide
 from incdist_cli.models.series.observations import fill_residuals, variance_of
 from incdist_cli.models.series.periods import ROOM
 from incdist_cli.models.series.state import INDEPENDENT, State
@@ -19,6 +19,7 @@ from incdist_cli.numerics.pointers import scratch
 from incdist_cli.spec.sections import SamplerSpec
 
 _WALK_SHARE = 0.05
+_PERIODS_SHARE = 0.15  # of the sweeps that also move each period alone, where whole paths move
 _NOISE_STEPS = 3  # a sweep: they are cheap, and the noise mixes worst
 
 
@@ -69,9 +70,15 @@ def sweep(
     data, priors, (count, size) = model.data, model.priors, state.u.shape
     work = np.zeros((2, data.shares.shape[1] - 1, data.shares.shape[1] - 1))
     has_lasting, moved = not data.dirichlet and priors.dynamics != INDEPENDENT, 0
+    room, by_paths = paths.room_for_paths(priors, state), len(model.guide.u) > 0
     for row in range(len(kept.periods)):
         for _ in range(thin):
-            for t in range(count):
+            by_periods = not by_paths or rng.random() < _PERIODS_SHARE
+            if by_paths:
+                moved += count * paths.update_path(data, priors, model.guide, state, room, rng) * (not by_periods)
+                if by_periods:
+                    paths.refresh_slopes(data, state)
+            for t in range(count if by_periods else 0):
                 if not as_published:
                     moved += periods.newton_update(data, priors, state, t, rng)
                 elif rng.random() < _WALK_SHARE:
@@ -114,23 +121,33 @@ def sample_series(
     """`auto` samples again, twice as thinly, until the draws are good enough. Also return the steps and the like."""
     states, as_published = [first_state(model, rng) for rng in chains.rngs], settings.method != "auto"
 
+    may_move_paths = not as_published and model.priors.dynamics != INDEPENDENT
+    by_paths, last_paths = False, np.empty(0)
+
     def run(stage: str, draws: int, thin: int, as_published: bool = as_published) -> tuple[Kept, float]:
+        nonlocal last_paths
+        guided = with_guide(model, last_paths) if by_paths and last_paths.size else model
         kept = room_for(model, chains.count, draws)
 
         def work(chain: int) -> float:
             def advance(part: slice) -> float:
                 own = Kept(kept.periods[chain, part], kept.pooled[chain, part], kept.predictive[chain])
-                return sweep(model, states[chain], as_published, thin, chains.rngs[chain], own)
+                return sweep(guided, states[chain], as_published, thin, chains.rngs[chain], own)
 
             return chains.in_stretches(chain, draws, thin, advance, len(model.anchors))
 
-        return kept, float(np.mean(chains.each(stage, work)))
+        acceptance = float(np.mean(chains.each(stage, work)))
+        last_paths = np.concatenate(kept.periods[:, draws // 2 :: 1 + draws // 100, :, :-2])
+        return kept, acceptance
 
     for method, sweeps in ((False, settings.warmup // 2), (as_published, settings.warmup - settings.warmup // 2)):
         # The first half takes `auto`'s steps: an accept-reject step that starts far out in a tail hardly ever leaves.
         run("Warming up", -(-sweeps // 20), 20, method)
+        by_paths = by_paths or (may_move_paths and is_smooth(model, states[0]))
 
     def sample_round(effort: int) -> Round:
+        nonlocal by_paths
+        by_paths = by_paths or (may_move_paths and effort > 1)
         kept, acceptance = run(sampling_stage(effort), settings.draws, thin := effort * settings.thin)
         steps = settings.warmup + (2 * effort - 1) * settings.thin * settings.draws  # over all rounds so far
         return Round(Draws(kept, steps, thin, acceptance), thin * settings.draws)

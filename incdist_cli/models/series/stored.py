@@ -51,10 +51,14 @@ class SeriesFit(StoredFit):
         table = self.run.tables["states"]
         return list(table["period"][: len(table) // len(self.run.draws)].to_pylist())
 
+    @property
+    def parameters(self) -> list[str]:
+        return list(curve_of(self.spec.model.family).links)
+
     def verify(self) -> None:
         super().verify()
         run, tables, _ = self.run, self.run.tables, self.record
-        require_columns(tables, "states", ["period:text", "gini", *curve_of(self.spec.model.family).links])
+        require_columns(tables, "states", ["period:text", "gini", *self.parameters])
         require_rows(tables, "summary", ["gini", "trapezoid_gini"])
         seen, periods = set(by_period(run, "trapezoid_gini")), set(by_period(run, "gini"))
         if len(tables["states"]) % len(run.draws) or not seen <= periods == set(self._periods):

@@ -1,0 +1,61 @@
+"""A table's class means, however it states them: as such, as totals, or as shares of all income."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.errors import SpecError
+from incdist_cli.io.numbers import rounding_step
+from incdist_cli.io.table import Table
+from incdist_cli.spec.data import ClassesSpec
+
+
+class Means(NamedTuple):
+    values: Floats  # NaN where there is none
+    rounding: Floats  # the unit that each was rounded to
+
+
+def one_number(table: Table, stated: float | str) -> float:
+    """A number from the spec, or from a column that holds it on one row or on all."""
+    if not isinstance(stated, str):
+        return stated
+    values = table.numbers(stated)
+    value = float(next(iter(values[~np.isnan(values)]), math.nan))
+    table.refuse(
+        ~np.isnan(values) & (values != value), stated, "differs from the rows above. Pick one table with where."
+    )
+    return value
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def read_means(table: Table, spec: ClassesSpec, sizes: Floats | None = None) -> Means:
+    """`sizes` are the rows' shares of the population. Shares of income give means in units of the overall mean, unless
+    the spec states that."""
+    if not spec.incomes:
+        return Means(np.full(len(table), np.nan), np.zeros(len(table)))
+    figures, factors = table.numbers(spec.incomes), np.ones(len(table))
+    if spec.total:
+        factors = (spec.total_unit or 1) / table.numbers(str(spec.count))
+    elif spec.share:
+        assert sizes is not None
+        total, is_whole = float(np.nansum(figures)), sizes.sum() > 0.999 and not np.isnan(figures).any()
+        unit, slack = 100 if total > 1.5 else 1, rounding_step(figures) * len(table) / 2
+        if total > 1.002 * unit + slack or (is_whole and total < 0.998 * unit - slack):
+            problem = f"these add up to {total:g}, not {unit}. Give each class's own share, not a cumulative one."
+            raise SpecError(f"{table.section}.share", problem)
+        level = 1 if spec.overall_mean is None else one_number(table, spec.overall_mean)
+        factors = level / (total if is_whole else unit) / sizes
+    factors = np.where(np.isfinite(factors), factors, np.nan)
+    return Means(figures * factors, np.nan_to_num(rounding_step(figures) * factors))
+
+
+def at_level_of_bounds(means: Means, lower: Floats, upper: Floats, sizes: Floats) -> tuple[Means, float]:
+    """From means in units of the overall one. In the middle of a distribution, a class's mean is near its midpoint."""
+    ranks = np.cumsum(sizes) - sizes / 2
+    middle = (ranks > 0.1) & (ranks < 0.7) & (lower > 0) & np.isfinite(upper + means.values)
+    if not middle.any():
+        raise SpecError("data.overall_mean", "these bounds cannot give the shares a level of income. State it here.")
+    level = float(sizes[middle] @ (lower + upper)[middle] / 2 / (sizes[middle] @ means.values[middle]))
+    return Means(level * means.values, level * means.rounding), level

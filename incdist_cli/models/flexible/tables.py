@@ -1,0 +1,105 @@
+"""`family: flexible` for a table of classes: populations that reproduce it."""
+
+import dataclasses
+import math
+from collections.abc import Collection, Iterator
+from typing import Any
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.aggregates import classes_table
+from incdist_cli.data.classes import Classes, completed
+from incdist_cli.data.sources import Source
+from incdist_cli.distributions.table_curve import TableCurve
+from incdist_cli.errors import SpecError
+from incdist_cli.indicators.of_classes import ClassPopulations
+from incdist_cli.inference.judge import Sampled, Stage
+from incdist_cli.inference.samplers.chains import Chains, Draws
+from incdist_cli.inference.samplers.loop import GoodEnough
+from incdist_cli.inference.summary import Estimate, summarise_columns
+from incdist_cli.models.base import AnyPlan, Fitting, Plan, Results
+from incdist_cli.models.flexible.kind import Flexible
+from incdist_cli.models.flexible.report import FlexibleReport
+from incdist_cli.models.flexible.stored import populations_table
+from incdist_cli.report.document import Block, Line
+from incdist_cli.spec.sections import SamplerSpec, Spec
+from incdist_cli.store.record import ModelRecord, registered_indicators
+from incdist_cli.store.tables import draws_table, rows_table
+
+_AT_ONCE, _KEPT = 2000, 400  # draws
+
+
+class _Fitting(Fitting):
+    def __init__(self, plan: Plan[Classes, None]) -> None:
+        self._plan, self._table, self._kept = plan, completed(plan.data.printed), np.empty(0)
+
+    def rehearse(self, settings: SamplerSpec) -> bool:
+        return True  # all its work is on the main thread
+
+    def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
+        curve, count, parts = TableCurve(self._table), settings.chains * settings.draws, []
+        for first in range(0, count, _AT_ONCE):
+            tables = curve.draw(min(_AT_ONCE, count - first), chains.shared_rng)
+            self._kept = self._kept if first else tables[:_KEPT].copy()
+            parts.append(list(ClassPopulations(tables).columns(self._plan.spec.all_indicators).values()))
+        points = np.hstack(parts).reshape(-1, settings.chains, settings.draws)
+        return Draws(points, settings.draws, 1, 1.0, details={"independent": 1.0})
+
+    def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
+        yield Stage(dict(zip(self._plan.spec.all_indicators, points)), [])
+
+    def results(self, sampled: Sampled, chains: Chains) -> Results:
+        table, columns = self._table, sampled.columns
+        estimates = summarise_columns(list(columns), np.column_stack([own.ravel() for own in columns.values()]))
+        tables = {
+            "draws": draws_table(columns),
+            "summary": rows_table(Estimate._fields, estimates),
+            "classes": classes_table(self._plan.data),
+            "populations": populations_table(np.arange(len(self._kept)), {"population": self._kept}),
+        }
+        warnings = []
+        if math.isnan(table.means[-1]) and math.isnan(table.overall_mean) and table.upper[-1] == math.inf:
+            warnings.append(
+                f"The table does not say how much its top {100 * table.shares[-1]:.2g}% have, so the mean, the Gini and "
+                "the top shares rest on a usual Pareto tail. The top class's mean, or data.overall_mean, would narrow them."
+            )
+        return Results(tables, ModelRecord(indicators=registered_indicators(self._plan.spec.all_indicators)), warnings)
+
+
+class _Report(FlexibleReport):
+    def check(self) -> tuple[list[Block], list[Line]]:
+        return [Line("Every draw meets the table, within its rounding and sampling error.")], []
+
+
+class FlexibleTables(Flexible):
+    def prior_names(self, spec: Spec, key: str) -> Collection[str]:
+        super().prior_names(spec, key)
+        blocks = spec.missing_rich.under_reporting or spec.missing_rich.non_response
+        for name, value in {
+            "missing_rich": blocks,
+            "outside_evidence": spec.outside_evidence,
+            "priors": spec.priors,
+        }.items():
+            if value:
+                raise SpecError(name, "on a table, `flexible` only reproduces it. Take this out, or choose a family.")
+        return []
+
+    def plan(self, spec: Spec, source: Source) -> AnyPlan:
+        data = source.data
+        assert isinstance(data, Classes)
+        size = data.printed.size
+        words = "as that of a whole population" if size == math.inf else f"within the error of a sample of {size:,.0f}"
+        account = [*data.account[:-1], f"The table is reproduced {words}."]
+        return Plan(
+            spec.model_copy(update={"data": source.spec}), dataclasses.replace(data, account=account), None, None
+        )
+
+    def fitting(self, plan: AnyPlan) -> Any:
+        return _Fitting(plan)
+
+    def report(self, fit: Any) -> FlexibleReport:
+        return _Report(fit)
+
+
+KIND = FlexibleTables()

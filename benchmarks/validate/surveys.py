@@ -47,9 +47,16 @@ def gradual(x, rng):
     return np.interp(RANKS, [0.8, 1], [1, 0.6]), x * _over(x, 0.8) ** -0.1
 
 
-# The priors were chosen on the first four.
-USED = {way.__name__: way for way in (whole, hidden, cut, smooth)}
-ASIDE = {way.__name__: way for way in (latin, some_hide, gradual)}
+def steps(x, rng):
+    """Response falls to 85% at P93 and to 40% at P99.5, and 15% of income above P97 is hidden."""
+    return np.select([RANKS > 0.995, RANKS > 0.93], [0.4, 0.85], 1.0), x - 0.15 * np.maximum(
+        x - x[round(0.97 * SIZE)], 0
+    )
+
+
+# The priors were chosen on the first five.
+USED = {way.__name__: way for way in (whole, hidden, cut, smooth, gradual)}
+ASIDE = {way.__name__: way for way in (latin, some_hide, steps)}
 
 
 def draw_survey(x, way, rng):

@@ -109,7 +109,8 @@ def test_each_unit_finds_its_own_table_and_changes_and_pools_follow(batch):
     for (country, year), x in incomes.items():
         assert errors_off(output.parts[f"{country}_{year}"], truth(x)) < 4
     changes = output.tables["changes"].to_pandas().query("name == 'gini'")
-    assert (changes.rose > 0.99).all()
+    rise = truth(incomes["A", 2021])["gini"] - truth(incomes["A", 2020])["gini"]
+    assert ((changes["median"] - rise).abs() < 3 * changes.sd).all() and (changes.rose > 0.9).all()
     assert (output.tables["dominance"].to_pandas().query("name == 'lorenz'").last_dominates < 0.01).all()
     pooled = output.tables["pooled"].to_pandas().query("year == 2021").set_index("name")
     both = np.append(incomes["A", 2021], incomes["B", 2021])

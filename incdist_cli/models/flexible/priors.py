@@ -38,8 +38,8 @@ SETTINGS = (
     Parameter("roughness", Kind.POSITIVE, "usual step in its logarithm", constant(0.15)),
 )
 
-# As likely in the top 5% as in the 15% below it.
-_START = constant(BetaPrior(alpha=1, beta=0.5, lower=0.8, upper=0.995))
+# About as likely in the top 7% as in the 18% below it.
+_START = constant(BetaPrior(alpha=1, beta=0.5, lower=0.75, upper=0.995))
 
 
 def _scale_prior(scale: Scale) -> Prior:
@@ -87,7 +87,7 @@ _PARAMETERS = {
         Parameter("gamma_1", Kind.SLOPE, "its elasticity from there", constant(GammaPrior(shape=3, rate=6))),
     ),
     "logistic": (
-        Parameter("beta_0", Kind.REAL, "log odds of response at median", constant(NormalPrior(mean=2.5, sd=1))),
+        Parameter("beta_0", Kind.REAL, "log odds of response at median", constant(NormalPrior(mean=3, sd=0.6))),
         Parameter("beta_1", Kind.REAL, "their slope in log income", constant(NormalPrior(mean=-0.6, sd=0.35, upper=0))),
     ),
 }

@@ -3,14 +3,16 @@
 It needs INCDIST_REFERENCE_DATA, and takes some minutes.
 """
 
+import json
 import os
+import tempfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import incdist_cli as incdist
-from benchmarks.measure import Finding
+from benchmarks.measure import Finding, command
 from benchmarks.validate import populations, surveys
 
 RANKS = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99, 0.999])
@@ -142,6 +144,25 @@ def world_bank(step=1):
         yield from scores(label, found[chosen], rows.gini[chosen])
 
 
+def speed():
+    """Of whole commands, on every eighth county."""
+    bins = pd.read_csv(folder() / "grouped/acs_county_bins.csv", encoding="latin-1")
+    data = {
+        "kind": "grouped",
+        "path": "bins.csv",
+        "lower": "bin_min",
+        "upper": "bin_max",
+        "count": "households",
+        "by": "fips",
+    }
+    with tempfile.TemporaryDirectory() as name:
+        bins[bins.fips.isin(bins.fips.unique()[::8])].to_csv(Path(name) / "bins.csv", index=False)
+        (spec := Path(name) / "spec.yaml").write_text(json.dumps({"data": data | {"boundaries": "fixed"}}))
+        words = "fit", spec, "--out", Path(name) / "out", "--force", "--jobs", 1, "--set"
+        seconds = [command(*words, f"model.family={family}")[0] for family in ("flexible", "gb2") * 2][2:]
+    yield Finding(f"a batch of 200 counties, {seconds[0]:.0f} s: over that with GB2", seconds[0] / seconds[1], most=3)
+
+
 def run():
-    for part in (tabulations, agencies, counties, eurostat, world_bank):
+    for part in (tabulations, agencies, counties, eurostat, world_bank, speed):
         yield from part()

@@ -4,12 +4,12 @@ import contextlib
 import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from incdist_cli.arrays import Floats
-from incdist_cli.data.class_means import Means, at_level_of_bounds, one_number, read_means
+from incdist_cli.data.bottom import split_bottom
+from incdist_cli.data.class_means import Means, at_level_of_bounds, one_number
 from incdist_cli.data.classes import Classes, Tabulation, build_classes, printed_of
 from incdist_cli.data.labelled import LabelledClasses, read_labelled
 from incdist_cli.distributions.table_curve import Printed
@@ -110,44 +110,6 @@ def _sample_size(table: Table, spec: GroupedSpec, counts: Floats, exact: bool, n
     return math.inf
 
 
-def _without_income(table: Table, spec: GroupedSpec, means: Floats) -> int:
-    """How many of the first rows are classes with no positive income."""
-    ends = np.full(len(table), np.nan)
-    if spec.upper or spec.lower:
-        ends = table.numbers(spec.upper, True) if spec.upper else np.append(table.numbers(str(spec.lower))[1:], np.inf)
-    dust = 1e-15 * np.max(ends, initial=0, where=np.isfinite(ends))  # what another program left of a zero
-    return min(int(np.argmin(np.append((ends <= dust) | (means <= 0), False))), len(table) - 2)
-
-
-class _Bottom(NamedTuple):
-    """The classes of those with no positive income."""
-
-    counts: Floats
-    means: Floats  # NaN where the table gives none
-
-    def under(self, table: Tabulation, rounding: Floats, size: float) -> Printed:
-        """Losses are taken to be spread evenly from 0 down to twice their mean, as far as the next class allows."""
-        means, held = np.fmin(self.means, 0)[self.counts > 0], self.counts[self.counts > 0]
-        own, total = printed_of(table), table.counts.sum() + held.sum()
-        room = np.diff(np.concatenate([[-np.inf], means, [0]]))
-        half = np.minimum(
-            np.minimum(room[:-1] / 2, room[1:] / np.where(np.arange(means.size) < means.size - 1, 2, 1)), -means
-        )
-        parts = (held / total, means - half, means + half, means), (own.shares * table.counts.sum() / total, *own[1:4])
-        shares, lower, upper, means = map(np.concatenate, zip(*parts))
-        return Printed(shares, lower, upper, means, math.nan, np.append(0 * held, rounding[table.counts > 0]), size)
-
-    def merged_into(self, table: Tabulation) -> Tabulation:
-        if not self.counts.sum():
-            return table
-        first = np.arange(table.counts.size) == 0
-        if table.bounds is None:
-            raise SpecError("data.mean", "a family needs positive means. Merge the first classes, or use `flexible`.")
-        return table._replace(
-            counts=table.counts + first * self.counts.sum(), means=np.where(first, np.nan, table.means)
-        )
-
-
 def _usable_overall_mean(table: Printed, overall: float, warnings: list[str]) -> float:
     """It speaks for the classes that have no mean of their own. NaN if there are none."""
     unknown, shares = np.isnan(table.means), table.shares
@@ -227,30 +189,6 @@ def poorest_first(table: Table, spec: ClassesSpec) -> Table:
     return table.select(np.arange(len(table))[::-1]) if values.size > 2 and np.all(np.diff(values) < 0) else table
 
 
-def _split(
-    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, counts: Floats
-) -> tuple[_Bottom, Table, Floats, Means]:
-    """The bottom; and the other rows, with their counts after that of any below them, and their means."""
-    counts = counts.copy() if spec.rank else np.append(0, counts)
-    if labelled and labelled.merged and labelled.without_income:
-        own = np.nan_to_num(labelled.without_income.numbers(str(spec.count)))
-        counts[1] -= own.sum()
-        losses = read_means(labelled.without_income, spec).values if not spec.share else own * np.nan
-        order = np.argsort(np.fmin(losses, 0))
-        return (
-            _Bottom(own[order], losses[order]),
-            table,
-            counts,
-            read_means(table, spec, counts[1:] / (counts.sum() + own.sum())),
-        )
-    means = read_means(table, spec, counts[1:] / counts.sum())
-    if not (first := 0 if labelled else _without_income(table, spec, means.values)):
-        return _Bottom(np.empty(0), np.empty(0)), table, counts, means
-    losses = np.fmin.accumulate(np.append(np.nan, means.values[:first])[::-1])[::-1]
-    bottom, rest = _Bottom(counts[: first + 1], losses), table.select(np.arange(first, len(table)))
-    return bottom, rest, np.append(0, counts[first + 1 :]), Means(means.values[first:], means.rounding[first:])
-
-
 def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
     """An `exact` model takes the table as it is printed. The others need a sample of positive incomes."""
     whole = chosen_rows(open_data(spec), spec)
@@ -265,7 +203,8 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
     given, rows = _read_counts(table, spec, labelled), len(table)
     size = _sample_size(whole, spec, given, exact, notices)
     total = size if size < math.inf else _NOMINAL_SIZE
-    bottom, table, counts, means = _split(table, spec, labelled, given)
+    bottom, table, counts, means = split_bottom(table, spec, labelled, given, contradictions := list[str]())
+    warnings += contradictions
     factor = total / float(given.sum())
     bottom, counts = bottom._replace(counts=bottom.counts * factor), counts * factor
     edges = labelled[1:3] if labelled else read_edges(table, spec) if spec.upper or spec.lower else None
@@ -290,7 +229,8 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
         notices.append(
             f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
         )
-    if spec.overall_mean is not None and not math.isnan(overall := one_number(whole, spec.overall_mean)):
+    overall = math.nan if spec.overall_mean is None or contradictions else one_number(whole, spec.overall_mean)
+    if not math.isnan(overall):
         printed = printed._replace(overall_mean=_usable_overall_mean(printed, overall, warnings))
         if bottom.counts.sum() and not exact:  # it then speaks for the first class, if a family can meet it
             with contextlib.suppress(SpecError):

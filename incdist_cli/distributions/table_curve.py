@@ -22,11 +22,11 @@ MOST_FAR_XI = 0.85  # so that the mean exists
 
 # The slope's usual value, by s: real populations have about 1 among the poorest, 0.4 in the middle and 0.5 in the top.
 _USUAL_AT, _USUAL_SLOPES = (-3.5, -1.5, 1.5, 4.0), (0.95, 0.42, 0.38, 0.52)
-_XI_SD, _XI_REACH = 0.2, 5.0  # its spread, and how far in s it remembers itself
+_XI_SD, _XI_REACH = 0.26, 5.0  # its spread, and how far in s it remembers itself
 _LOW_LUMPS = 3.0  # the lowest incomes have lumps this many times larger again
 _LUMP_REACH = 0.6
 _LUMPS = np.array([0.03, 0.08, 0.16, 0.3, 0.6])  # their possible sizes, in eta. The table says which is likely.
-_LUMP_CHANCES = np.array([0.15, 0.25, 0.3, 0.2, 0.1])
+_LUMP_CHANCES = np.array([0.05, 0.15, 0.3, 0.3, 0.2])
 _FAR = 7.0  # in s: beyond it there are no lumps, and xi is limited
 _GRID = np.concatenate([np.arange(-8, -4, 0.8), np.arange(-4, 7, 0.3), np.arange(7.1, 12, 0.5), np.arange(12, 21, 1.0)])
 _EDGE = 0.002  # a mean lies at least this share of its class's width inside it
@@ -102,7 +102,7 @@ def _fill_tables(
     pooled: Floats,
     out: Floats,
 ) -> None:
-    """`gaps` are the classes' means above their lower bounds. Those with none share `pooled`, by their parts in `pool`."""
+    """`gaps` are the means above the lower bounds. Classes with none share `pooled`, by their parts in `pool`."""
     starts, places, weights, one = slices.starts, slices.places, slices.weights, np.ones(1)
     first = out.shape[2] - steps.shape[1]
     for d in range(len(steps)):
@@ -176,7 +176,7 @@ class TableCurve:
             noises = [1 / counts[known], 1 / counts[known & closed], 1 / counts[~known & closed]]
             if self._pool.any():
                 rows, targets = [*rows, [self._pool @ below]], [*targets, self._pooled(self._table.means[None])]
-                noises.append([1e-6])
+                noises.append(np.zeros(1))
         else:
             rows, targets = (
                 [below + np.vstack([0 * inside[0], (inside - below)[:-1]])],
@@ -271,7 +271,7 @@ class TableCurve:
         return np.pad(inner, ((0, 0), (1, 0))), np.pad(inner, ((0, 0), (0, 1)), constant_values=np.inf)
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
-        """Tables of classes. Each has its own rounding error, and for a sample its own weights by a Bayesian bootstrap."""
+        """Tables of classes. Each has its own rounding error, and for a sample its own Bayesian bootstrap weights."""
         table, first, steps = self._table, self._table.bottom, self._steps(count, rng)
         every = table.means + table.rounding * (table.means > 0) * rng.uniform(-0.5, 0.5, (count, table.means.size))
         means = (

@@ -44,7 +44,7 @@ class Imputed:
 
 
 def central_draw(fit: IncomeFit) -> int:
-    """The draw that is nearest the middle in the compared indicators. Their medians together may be no possible draw."""
+    """The draw that is nearest the middle in the compared indicators. Their medians may be no draw at all."""
     columns = np.array([fit.column(name)[fit.whole_draws] for name in _COMPARED])
     ranks = stats.rankdata(np.nan_to_num(columns, nan=np.inf), axis=1)
     return int(fit.whole_draws[np.argmin(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0))])

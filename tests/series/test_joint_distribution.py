@@ -9,7 +9,7 @@ from scipy import stats
 
 from incdist_cli.data.shares import read_shares
 from incdist_cli.distributions.lorenz_curves import CURVES
-from incdist_cli.models.series.model import blank_state, build_series_model
+from incdist_cli.models.series.model import blank_state, build_series_model, with_guide
 from incdist_cli.models.series.sampling import room_for, sweep
 from incdist_cli.models.series.state import AR1, DYNAMICS, INDEPENDENT, RANDOM_WALK, Priors
 from incdist_cli.spec.data import SharesSpec
@@ -56,12 +56,14 @@ def figures(model, state):
     return [*state.u[[0, 2, 4]].ravel(), *shared, state.noise[0], steps, misfit]
 
 
-@pytest.mark.parametrize("method", ["auto", "armh-gibbs"])
+@pytest.mark.parametrize("method", ["auto", "paths", "armh-gibbs"])
 @pytest.mark.parametrize("likelihood", ["auto", "dirichlet"])
 @pytest.mark.parametrize(
     ("dynamics", "family"), [("ar1", "singh-maddala"), ("random-walk", "ortega"), ("independent", "gb2")]
 )
 def test_sweeps_keep_the_joint_distribution(tmp_path, method, likelihood, dynamics, family):
+    if method == "paths" and dynamics == "independent":
+        dynamics = "ar1"  # which also tries them with three parameters
     (tmp_path / "s.csv").write_text(SERIES)
     shares = read_shares(SharesSpec(path=str(tmp_path / "s.csv"), period="t", shares=list("abcd"), sample_size=300))
     ones, rng = np.ones(len(CURVES[family].links)), np.random.default_rng(1)
@@ -70,13 +72,15 @@ def test_sweeps_keep_the_joint_distribution(tmp_path, method, likelihood, dynami
         DYNAMICS[dynamics], np.array([1.25, 0.5, 0.5])[: ones.size], 0.1 * ones, 6 * ones, 0.02 * ones, noise, 0.4, 4.0
     )
     model = build_series_model(shares, CURVES[family], priors, likelihood == "dirichlet")
+    if method == "paths":
+        model = with_guide(model, np.array([from_prior(model, rng).u for _ in range(3)]))
     roots, kept, starts, ends, moved = np.linalg.pinv(model.data.whiteners), room_for(model, 1), [], [], 0
     for _ in range(REPLICATIONS):
         for found, sweeps in ((starts, 0), (ends, SWEEPS)):
             state = from_prior(model, rng)
             for _ in range(sweeps):
                 draw_data(model.data, roots, state, rng)
-                moved += sweep(model, state, method != "auto", 1, rng, kept)
+                moved += sweep(model, state, method == "armh-gibbs", 1, rng, kept)
             if not sweeps:
                 draw_data(model.data, roots, state, rng)
             found.append(figures(model, state))

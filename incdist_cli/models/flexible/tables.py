@@ -61,8 +61,9 @@ class _Fitting(Fitting):
         warnings = []
         if math.isnan(table.means[-1]) and math.isnan(table.overall_mean) and table.upper[-1] == math.inf:
             warnings.append(
-                f"The table does not say how much its top {100 * table.shares[-1]:.2g}% have, so the mean, the Gini and "
-                "the top shares rest on a usual Pareto tail. The top class's mean, or data.overall_mean, would narrow them."
+                f"The table does not say how much its top {100 * table.shares[-1]:.2g}% have, so the mean, the Gini "
+                "and the top shares rest on a usual Pareto tail. The top class's mean, or data.overall_mean, would "
+                "narrow them."
             )
         return Results(tables, ModelRecord(indicators=registered_indicators(self._plan.spec.all_indicators)), warnings)
 

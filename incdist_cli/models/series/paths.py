@@ -1,7 +1,7 @@
 """An update of all periods at once, together with the dynamics.
 
-Around a fixed guide path the likelihood is nearly normal. Under that stand-in, the path and mu can be integrated out, so
-rho and tau2 take many cheap steps. The path then follows at nearly the same standard scores, and the whole move is
+Around a fixed guide path the likelihood is nearly normal. Under that stand-in, the path and mu can be integrated out,
+so rho and tau2 take many cheap steps. The path then follows at nearly the same standard scores, and the whole move is
 accepted by how well the stand-in matches the true likelihood at both ends (Liu 2001, the surrogate transition method).
 The path's precision is a band matrix, so the cost is linear in the number of periods.
 """

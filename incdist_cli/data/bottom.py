@@ -1,0 +1,83 @@
+"""A table's classes of zero and negative income, which a family merges into its first class and `flexible` keeps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from incdist_cli.arrays import Floats
+from incdist_cli.data.class_means import Means, read_means
+from incdist_cli.data.classes import Tabulation, printed_of
+from incdist_cli.data.labelled import LabelledClasses
+from incdist_cli.distributions.table_curve import Printed
+from incdist_cli.errors import SpecError
+from incdist_cli.io.table import Table
+from incdist_cli.spec.data import GroupedSpec
+
+
+def _without_income(table: Table, spec: GroupedSpec, means: Floats) -> int:
+    """How many of the first rows are classes with no positive income."""
+    ends = np.full(len(table), np.nan)
+    if spec.upper or spec.lower:
+        ends = table.numbers(spec.upper, True) if spec.upper else np.append(table.numbers(str(spec.lower))[1:], np.inf)
+    dust = 1e-15 * np.max(ends, initial=0, where=np.isfinite(ends))  # what another program left of a zero
+    return min(int(np.argmin(np.append((ends <= dust) | (means <= 0), False))), len(table) - 2)
+
+
+class Bottom(NamedTuple):
+    """The classes of those with no positive income."""
+
+    counts: Floats
+    means: Floats  # NaN where the table gives none
+
+    def under(self, table: Tabulation, rounding: Floats, size: float) -> Printed:
+        """Losses are taken to be spread evenly from 0 down to twice their mean, as far as the next class allows."""
+        means, held = np.fmin(self.means, 0)[self.counts > 0], self.counts[self.counts > 0]
+        own, total = printed_of(table), table.counts.sum() + held.sum()
+        room = np.diff(np.concatenate([[-np.inf], means, [0]]))
+        half = np.minimum(
+            np.minimum(room[:-1] / 2, room[1:] / np.where(np.arange(means.size) < means.size - 1, 2, 1)), -means
+        )
+        parts = (held / total, means - half, means + half, means), (own.shares * table.counts.sum() / total, *own[1:4])
+        shares, lower, upper, means = map(np.concatenate, zip(*parts))
+        return Printed(shares, lower, upper, means, math.nan, np.append(0 * held, rounding[table.counts > 0]), size)
+
+    def merged_into(self, table: Tabulation) -> Tabulation:
+        if not self.counts.sum():
+            return table
+        first = np.arange(table.counts.size) == 0
+        if table.bounds is None:
+            raise SpecError("data.mean", "a family needs positive means. Merge the first classes, or use `flexible`.")
+        return table._replace(
+            counts=table.counts + first * self.counts.sum(), means=np.where(first, np.nan, table.means)
+        )
+
+
+def split_bottom(
+    table: Table, spec: GroupedSpec, labelled: LabelledClasses | None, counts: Floats, warnings: list[str]
+) -> tuple[Bottom, Table, Floats, Means]:
+    """The bottom; and the other rows, with their counts after that of any below them, and their means."""
+    counts = counts.copy() if spec.rank else np.append(0, counts)
+    if labelled and labelled.merged and labelled.without_income:
+        own = np.nan_to_num(labelled.without_income.numbers(str(spec.count)))
+        counts[1] -= own.sum()
+        losses = read_means(labelled.without_income, spec).values if not spec.share else own * np.nan
+        order = np.argsort(np.fmin(losses, 0))
+        return (
+            Bottom(own[order], losses[order]),
+            table,
+            counts,
+            read_means(table, spec, counts[1:] / (counts.sum() + own.sum())),
+        )
+    means = read_means(table, spec, counts[1:] / counts.sum())
+    if not (first := 0 if labelled else _without_income(table, spec, means.values)):
+        return Bottom(np.empty(0), np.empty(0)), table, counts, means
+    if (stray := means.values[:first] > 1e-9 * np.nanmax(means.values, initial=0)).any():
+        warnings.append(
+            f"{table.place(int(stray.argmax()))}: this class ends at 0, but its mean is "
+            f"{means.values[stray.argmax()]:,.6g}. That may be a balancing item. The class is taken to have no income, "
+            "and any overall mean is not used, so check the table."
+        )
+    losses = np.fmin.accumulate(np.append(np.nan, means.values[:first])[::-1])[::-1]
+    bottom, rest = Bottom(counts[: first + 1], losses), table.select(np.arange(first, len(table)))
+    return bottom, rest, np.append(0, counts[first + 1 :]), Means(means.values[first:], means.rounding[first:])

@@ -222,7 +222,7 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
     printed = bottom.under(tabulation, np.resize(rounding, tabulation.counts.size), size)
     if bottom.counts.sum() and not exact:
         tabulation = bottom.merged_into(tabulation)
-        notices.append("Those with no income, or a loss, are counted in the first class, whose mean is then not used.")
+        notices.insert(0, "Those with no income, or a loss, are counted in the first class, whose mean is not used.")
     if spec.count:
         warnings += _about_counts(given, spec.sample_size is not None)
     elif not spec.rank:

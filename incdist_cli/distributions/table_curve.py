@@ -29,8 +29,8 @@ _LUMPS = np.array([0.03, 0.08, 0.16, 0.3, 0.6])  # their possible sizes, in eta.
 _LUMP_CHANCES = np.array([0.05, 0.15, 0.3, 0.3, 0.2])
 _FAR = 7.0  # in s: beyond it there are no lumps, and xi is limited
 _GRID = np.concatenate([np.arange(-8, -4, 0.8), np.arange(-4, 7, 0.3), np.arange(7.1, 12, 0.5), np.arange(12, 21, 1.0)])
+_RICHEST = 1.5  # households
 _EDGE = 0.002  # a mean lies at least this share of its class's width inside it
-_LEAST_SHAPE = 4.0  # of a slice's random weight; the thinnest would otherwise mostly vanish, and lower every median
 
 
 class Printed(NamedTuple):
@@ -86,6 +86,7 @@ def _meet(
 class _Slices(NamedTuple):
     starts: Integers  # of each class's, and then the end
     shares: Floats
+    within: Floats  # their shares of their class
     middles: Floats  # how far up its slice's step the mean lies
     weights: Floats  # what a step adds to its class's mean
     places: Floats  # for a tilt, which raises the class's mean as it grows
@@ -110,16 +111,24 @@ def _fill_tables(
         if pooled[d] > 0.0:
             shared = _meet(own, places, weights, starts, widths[d], pool, pooled[d])
         for k in range(pool.size):
-            tilt, whole, income = shared, 0.0, lower[d, k]
+            tilt, whole, mean, income = shared, 0.0, 0.0, lower[d, k]
             if gaps[d, k] > 0.0:
                 tilt = _meet(own, places, weights, starts[k : k + 2], widths[d, k : k + 1], one, gaps[d, k])
             for j in range(starts[k], starts[k + 1]):
                 own[j] *= math.exp(tilt * places[j])
-                whole += own[j]
+                whole, mean = whole + own[j], mean + own[j] * weights[j]
+            scale = widths[d, k] / whole if widths[d, k] < math.inf else gaps[d, k] / mean if gaps[d, k] > 0.0 else 1.0
+            # A mean near its class's end is beyond any tilt, and then moves within the slices.
+            shift = 0.0
+            if gaps[d, k] > 0.0 and abs(gaps[d, k] / scale - mean) > 1e-6 * mean:
+                room = 0.0
+                for j in range(starts[k], starts[k + 1]):
+                    room += own[j] * slices.within[j]
+                shift = (gaps[d, k] / scale - mean) / room
             for j in range(starts[k], starts[k + 1]):
-                step = own[j] * (widths[d, k] / whole if widths[d, k] < math.inf else 1.0)
-                table[LOWER, first + j], table[MEAN, first + j] = income, income + step * slices.middles[j]
-                table[UPPER, first + j] = income = income + step
+                middle = min(max(slices.middles[j] + shift, 0.0), 1.0)
+                table[LOWER, first + j], table[MEAN, first + j] = income, income + scale * own[j] * middle
+                table[UPPER, first + j] = income = income + scale * own[j]
         add_up(table)
 
 
@@ -161,7 +170,7 @@ class TableCurve:
         places = 2 * (above + within / 2) - 1
         if self._is_open:  # there a tilt changes the Pareto index
             places[starts[-2] :] = np.minimum(self._odds[starts[-2] :] - low[starts[-2]], 12) / 4
-        self._slices = _Slices(starts, shares, middles, above + within * middles, places)
+        self._slices = _Slices(starts, shares, within, middles, above + within * middles, places)
 
     def _relate(self) -> None:
         """Each row of `_sums`, times the steps, gives one of the `_targets`. `_noise` is its logarithm's variance."""
@@ -193,7 +202,7 @@ class TableCurve:
     def _gaps(means: Floats, lower: Floats, upper: Floats) -> Floats:
         widths = upper - lower
         return np.asarray(
-            np.clip(means - lower, _EDGE * np.where(np.isfinite(widths), widths, lower), (1 - _EDGE) * widths)
+            np.clip(means - lower, _EDGE * np.where(np.isfinite(widths), widths, 0.01 * lower), (1 - _EDGE) * widths)
         )
 
     def _pooled(self, means: Floats) -> Floats:
@@ -270,6 +279,19 @@ class TableCurve:
         inner = means[:, :-1] + np.diff(means) * rest / (rest + below[:, 1:])
         return np.pad(inner, ((0, 0), (1, 0))), np.pad(inner, ((0, 0), (0, 1)), constant_values=np.inf)
 
+    def _reweighting(self, households: Floats, count: int, rng: np.random.Generator) -> Floats:
+        """By draw and slice: a factor with mean 1, and a variance of 1 over the slice's households.
+
+        The richest few households move as one. Their factors are symmetric, or every median would be too low.
+        """
+        above = np.cumsum(households[::-1])[::-1]
+        group = np.minimum(np.arange(above.size), np.sum(above >= _RICHEST) - 1).clip(0)
+        sizes = np.bincount(group, households).clip(0.2)
+        factors = rng.standard_gamma(sizes, (count, sizes.size)) / sizes
+        shape = max(float(sizes[-1] - 1) / 2, 0.5)
+        factors[:, -1] = 2 * rng.beta(shape, shape, count)
+        return np.asarray(factors[:, group])
+
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Tables of classes. Each has its own rounding error, and for a sample its own Bayesian bootstrap weights."""
         table, first, steps = self._table, self._table.bottom, self._steps(count, rng)
@@ -283,11 +305,7 @@ class TableCurve:
         out = np.zeros((count, ROWS, first + self._odds.size))
         out[:, SHARE] = shares = np.append(table.shares[:first], self._slices.shares)
         if math.isfinite(table.size):
-            shapes = np.maximum(
-                shares * table.size,
-                np.where(np.arange(shares.size) < first + self._slices.starts[-2], 0.5, _LEAST_SHAPE),
-            )
-            out[:, SHARE] *= rng.standard_gamma(shapes, (count, shares.size)) / shapes
+            out[:, SHARE] *= self._reweighting(shares * table.size, count, rng)
         out[:, SHARE] /= out[:, SHARE].sum(axis=1, keepdims=True)
         out[:, MEAN, :first] = table.means[:first]
         out[:, LOWER, :first], out[:, UPPER, :first] = table.lower[:first], table.upper[:first]

@@ -1,5 +1,6 @@
 """The flexible model on published tables and shares."""
 
+import itertools
 import math
 
 import numpy as np
@@ -34,7 +35,7 @@ def brackets(x=None):
     labels = [
         "No income",
         "Under 5,000",
-        *(f"{a:,} under {b:,}" for a, b in zip(edges[1:], edges[2:])),
+        *(f"{a:,} under {b:,}" for a, b in itertools.pairwise(edges[1:])),
         "200,000 or more",
     ]
     groups = pd.Series(x := population() if x is None else x).groupby(np.searchsorted(edges, x))
@@ -47,7 +48,7 @@ def test_every_draw_meets_any_table(seed, given_figures, closed):
     rng = np.random.default_rng(seed)
     count = rng.integers(2, 30)
     shares, edges = rng.dirichlet(np.full(count, 2.0)), np.append(0, np.cumsum(rng.lognormal(5, 1, count)))
-    means = edges[:-1] + np.diff(edges) * rng.uniform(0.1, 0.9, count)
+    means = edges[:-1] + np.diff(edges) * rng.uniform(0.01, 0.99, count)
     lower, upper = edges[:-1], np.append(edges[1:-1], edges[-1] if closed and given_figures != "means" else np.inf)
     if given_figures == "means":
         lower, upper = np.append(0, lower[1:] * np.nan), np.append(upper[:-1] * np.nan, np.inf)

@@ -17,6 +17,14 @@ from benchmarks.validate import populations, surveys
 
 RANKS = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99, 0.999])
 BETWEEN = np.array([0.05, 0.2, 0.4, 0.6, 0.8, 0.93, 0.97, 0.995, 0.9995])
+# Brazil's holds a bracket with the bounds 0 and 0 and a mean of a million, so no population can meet it.
+PUBLISHED_MEANS = {
+    "IRS": 91_999,
+    "HINC-06": 90_021,
+    "gpinter, US": 53_588,
+    "gpinter, Stata": 37_208,
+    "gpinter, Brazil": 23_730,
+}
 ODD = 0.0025  # a published Gini this far above the curve's follows another formula
 
 
@@ -52,10 +60,10 @@ def scores(label, found, truth, slack=0.0, most=None, least=None):
     )
 
 
-def tabulation(x):
-    starts = np.round(RANKS * x.size).astype(int)
+def tabulation(x, ranks=RANKS):
+    starts = np.round(ranks * x.size).astype(int)
     return pd.DataFrame(
-        {"p": RANKS, "low": x[starts], "mean": np.add.reduceat(x, starts) / np.diff(starts, append=x.size)}
+        {"p": ranks, "low": x[starts], "mean": np.add.reduceat(x, starts) / np.diff(starts, append=x.size)}
     )
 
 
@@ -77,6 +85,17 @@ def tabulations():
         yield Finding("  largest error", np.abs(np.array(found[mean])[:, 0] - truth).max(), most=mean and 0.002)
         for name, own in zip(("quantiles", "shares"), np.split(np.array(covered[mean]), 2, axis=1)):
             yield Finding(f"  coverage of {name} between the rows", own.mean(), least=mean and 0.9)
+
+
+def samples():
+    """Quintiles of samples, with their thresholds and means."""
+    rng, found, truth, ranks = np.random.default_rng(0), [], [], np.arange(5) / 5
+    for name in populations.USED:
+        for _ in range(40):
+            rows = tabulation(np.sort(rng.choice(x := populations.population(name), 5000)), ranks)
+            found.append(gini_of(fit(rows, rank="p", lower="low", mean="mean", sample_size=5000)))
+        truth += [surveys.figures(x)["gini"]] * 40
+    yield from scores("quintiles of samples of 5,000", found, truth)
 
 
 def agency_tables():
@@ -103,9 +122,7 @@ def agencies():
         run = fit(folder() / path, **keys)
         (least, most), mean = run.record.gastwirth_bounds, run.summary.to_pylist()[0]["median"]
         yield Finding(f"{name}: Gini {gini_of(run)[0]:.5f}", gini_of(run)[0], least=least, most=most)
-        yield Finding(
-            "  percent by which its mean is off", 100 * abs(mean / run.record.sample.indicator("mean") - 1), most=0.5
-        )
+        yield Finding("  percent by which its mean is off", 100 * abs(mean / PUBLISHED_MEANS[name] - 1), most=0.5)
 
 
 def counties(step=1):
@@ -164,5 +181,5 @@ def speed():
 
 
 def run():
-    for part in (tabulations, agencies, counties, eurostat, world_bank, speed):
+    for part in (tabulations, samples, agencies, counties, eurostat, world_bank, speed):
         yield from part()

@@ -15,13 +15,19 @@ from incdist_cli.io.table import Table
 from incdist_cli.spec.data import GroupedSpec
 
 
-def _without_income(table: Table, spec: GroupedSpec, means: Floats) -> int:
+def _upper_ends(table: Table, spec: GroupedSpec) -> Floats:
+    """NaN for a table of means alone."""
+    if spec.upper:
+        return table.numbers(spec.upper, True)
+    return np.append(table.numbers(spec.lower)[1:], np.inf) if spec.lower else np.full(len(table), np.nan)
+
+
+def _without_income(ends: Floats, means: Floats) -> int:
     """How many of the first rows are classes with no positive income."""
-    ends = np.full(len(table), np.nan)
-    if spec.upper or spec.lower:
-        ends = table.numbers(spec.upper, True) if spec.upper else np.append(table.numbers(str(spec.lower))[1:], np.inf)
     dust = 1e-15 * np.max(ends, initial=0, where=np.isfinite(ends))  # what another program left of a zero
-    return min(int(np.argmin(np.append((ends <= dust) | (means <= 0), False))), len(table) - 2)
+    return max(
+        min(int(np.argmin(np.append(np.where(np.isnan(ends), means <= 0, ends <= dust), False))), ends.size - 2), 0
+    )
 
 
 class Bottom(NamedTuple):
@@ -70,7 +76,10 @@ def split_bottom(
             read_means(table, spec, counts[1:] / (counts.sum() + own.sum())),
         )
     means = read_means(table, spec, counts[1:] / counts.sum())
-    if not (first := 0 if labelled else _without_income(table, spec, means.values)):
+    ends = labelled.upper if labelled else _upper_ends(table, spec)
+    first = _without_income(ends, means.values)
+    straddles = bool(means.values[first] < 0 < ends[first] < np.inf and counts[first + 1] > 0)
+    if not (first or straddles):
         return Bottom(np.empty(0), np.empty(0)), table, counts, means
     if (stray := means.values[:first] > 1e-9 * np.nanmax(means.values, initial=0)).any():
         warnings.append(
@@ -78,6 +87,10 @@ def split_bottom(
             f"{means.values[stray.argmax()]:,.6g}. That may be a balancing item. The class is taken to have no income, "
             "and any overall mean is not used, so check the table."
         )
-    losses = np.fmin.accumulate(np.append(np.nan, means.values[:first])[::-1])[::-1]
-    bottom, rest = Bottom(counts[: first + 1], losses), table.select(np.arange(first, len(table)))
-    return bottom, rest, np.append(0, counts[first + 1 :]), Means(means.values[first:], means.rounding[first:])
+    held, losses = counts[: first + 1], np.append(np.nan, means.values[:first])
+    counts, values = np.append(0, counts[first + 1 :]), means.values[first:].copy()
+    if straddles:  # half of it is taken to lie evenly above 0, and the other half to have the losses
+        counts[1], values[0] = counts[1] / 2, ends[first] / 2
+        held, losses = np.append(held, counts[1]), np.append(losses, 2 * means.values[first] - values[0])
+    bottom = Bottom(held, np.fmin.accumulate(losses[::-1])[::-1])
+    return bottom, table.select(np.arange(first, len(table))), counts, Means(values, means.rounding[first:])

@@ -12,8 +12,11 @@ from incdist_cli.data.dataset import Incomes, as_json, digest_of
 from incdist_cli.distributions.table_curve import Printed
 from incdist_cli.indicators.definitions import NAMES, Indicators
 from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
+from incdist_cli.io.numbers import rounding_step
 from incdist_cli.parameters import Scale
 from incdist_cli.store.record import DataRecord, SampleRecord
+
+_COARSEST = 0.005  # rounding of an overall mean, as a share of it: 30,000 is hardly rounded to ten thousands
 
 
 class Tabulation(NamedTuple):
@@ -92,7 +95,9 @@ def completed(table: Printed) -> Printed:
     if (unknown := np.isnan(table.means)).sum() != 1 or math.isnan(table.overall_mean):
         return table
     rest = (table.overall_mean - np.nansum(table.shares * table.means)) / table.shares[unknown]
-    return table._replace(means=np.where(unknown, rest, table.means), overall_mean=math.nan)
+    step = min(rounding_step(np.array([table.overall_mean])), _COARSEST * table.overall_mean)
+    rounding = np.where(unknown, step / table.shares, table.rounding)
+    return table._replace(means=np.where(unknown, rest, table.means), overall_mean=math.nan, rounding=rounding)
 
 
 def bounds_of(table: Printed) -> tuple[float, float | None] | None:

@@ -220,15 +220,15 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
         )
     rounding = np.append(means.rounding[:1] * (counts[0] > 0), means.rounding)[int(counts[0] == 0) :]
     printed = bottom.under(tabulation, np.resize(rounding, tabulation.counts.size), size)
+    if spec.count and not tabulation.at_quantiles and size != given.sum():
+        printed = printed._replace(share_rounding=min(rounding_step(given), 1.0) / given.sum())
     if bottom.counts.sum() and not exact:
         tabulation = bottom.merged_into(tabulation)
         notices.insert(0, "Those with no income, or a loss, are counted in the first class, whose mean is not used.")
     if spec.count:
         warnings += _about_counts(given, spec.sample_size is not None)
     elif not spec.rank:
-        notices.append(
-            f"With no data.count, each class is taken to hold 1/{np.count_nonzero(tabulation.counts)} of the sample."
-        )
+        notices.append(f"With no data.count, each class is taken to hold 1/{printed.shares.size} of the sample.")
     overall = math.nan if spec.overall_mean is None or contradictions else one_number(whole, spec.overall_mean)
     if not math.isnan(overall):
         printed = printed._replace(overall_mean=_usable_overall_mean(printed, overall, warnings))

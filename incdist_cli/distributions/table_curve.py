@@ -43,6 +43,7 @@ class Printed(NamedTuple):
     overall_mean: float = math.nan  # only if it adds to `means`
     rounding: Floats | float = 0.0  # of the means
     size: float = math.inf  # of the sample
+    share_rounding: float = 0.0
 
     @property
     def bottom(self) -> int:
@@ -191,7 +192,7 @@ class TableCurve:
                 [below + np.vstack([0 * inside[0], (inside - below)[:-1]])],
                 [np.diff(self._means, prepend=0)],
             )
-            noises = [1 / counts + (np.max(self._table.rounding) / targets[0].clip(1e-300)) ** 2 / 6]
+            noises = [1 / counts + (np.max(self._table.rounding) / targets[0].clip(1e-9 * self._means[-1])) ** 2 / 6]
         self._sums, self._targets = (
             np.vstack(rows),
             np.log(np.concatenate(targets).clip(1e-6 * np.max(targets[-1], initial=1e-300))),
@@ -227,27 +228,29 @@ class TableCurve:
         lumps = np.outer(fading, fading) * np.exp(-gaps / _LUMP_REACH) + 1e-4 * np.eye(odds.size)
         trend = np.cumsum(np.interp(odds, _USUAL_AT, _USUAL_SLOPES) * np.diff(odds, prepend=odds[0]))
         self._centre = eta = trend + np.median(self._targets - np.log(self._sums @ (self._lengths * np.exp(trend))))
+        self._roots = [np.linalg.cholesky(own + 1e-9 * np.eye(odds.size)) for own in (smooth, lumps)]
+        self._chances = _LUMP_CHANCES
+        for _ in range(2):  # the second time with the lumps that the table shows
+            eta = self._mode(eta, smooth + _LUMPS[self._chances.argmax()] ** 2 * lumps)
+            self._slopes, self._linear = self._linearised(eta)
+            self._weigh_lumps(smooth @ self._slopes.T, lumps @ self._slopes.T)
+
+    def _mode(self, eta: Floats, covariance: Floats) -> Floats:
+        """By Gauss-Newton steps."""
         for _ in range(30):
             slopes, linear = self._linearised(eta)
-            pull = (smooth + _LUMPS[2] ** 2 * lumps) @ slopes.T
-            move = (
-                self._centre
-                + pull @ np.linalg.solve(slopes @ pull + np.diag(self._noise), linear - slopes @ self._centre)
-                - eta
-            )
+            pull, surprise = covariance @ slopes.T, linear - slopes @ self._centre
+            move = self._centre + pull @ np.linalg.solve(slopes @ pull + np.diag(self._noise), surprise) - eta
             eta = eta + move / max(1.0, largest := np.abs(move).max())
             if largest < 0.01:
                 break
-        self._slopes, self._linear = self._linearised(eta)
-        self._roots = [np.linalg.cholesky(own + 1e-9 * np.eye(odds.size)) for own in (smooth, lumps)]
-        pulls, surprise, self._gains, logs = (
-            (smooth @ self._slopes.T, lumps @ self._slopes.T),
-            self._linear - self._slopes @ self._centre,
-            [],
-            [],
-        )
+        return eta
+
+    def _weigh_lumps(self, smooth: Floats, lumps: Floats) -> None:
+        """From the two parts' covariances with the linear targets: each size's probability, and its regression."""
+        surprise, self._gains, logs = self._linear - self._slopes @ self._centre, [], []
         for size in _LUMPS:
-            covariance = self._slopes @ (pull := pulls[0] + size**2 * pulls[1]) + np.diag(self._noise)
+            covariance = self._slopes @ (pull := smooth + size**2 * lumps) + np.diag(self._noise)
             inverse = np.linalg.inv(covariance)
             self._gains.append(pull @ inverse)
             logs.append(-0.5 * (surprise @ inverse @ surprise + np.linalg.slogdet(covariance)[1]))
@@ -306,6 +309,9 @@ class TableCurve:
         out[:, SHARE] = shares = np.append(table.shares[:first], self._slices.shares)
         if math.isfinite(table.size):
             out[:, SHARE] *= self._reweighting(shares * table.size, count, rng)
+        if table.share_rounding:
+            errors = np.minimum(table.share_rounding / table.shares, 1) * rng.uniform(-0.5, 0.5, every.shape)
+            out[:, SHARE] *= 1 + errors[:, np.append(np.arange(first), first + self._class)]
         out[:, SHARE] /= out[:, SHARE].sum(axis=1, keepdims=True)
         out[:, MEAN, :first] = table.means[:first]
         out[:, LOWER, :first], out[:, UPPER, :first] = table.lower[:first], table.upper[:first]

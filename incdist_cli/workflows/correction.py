@@ -2,7 +2,7 @@
 
 import contextlib
 import itertools
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -16,6 +16,7 @@ from incdist_cli.arrays import Integers
 from incdist_cli.data.sources import read_survey
 from incdist_cli.data.survey import Records, Survey
 from incdist_cli.errors import InputError, SpecError
+from incdist_cli.imputation.correctors import Corrector
 from incdist_cli.imputation.margins import keep_margins
 from incdist_cli.imputation.missing_rich import STATUSES, Corrected, weighted_rows
 from incdist_cli.indicators.of_sample import sample_indicators
@@ -31,6 +32,7 @@ from incdist_cli.store.reading import as_run, with_parts
 from incdist_cli.store.record import BatchRecord
 from incdist_cli.workflows.opening import as_it_was_read, open_output, own_spec, stored_fit
 
+_TRIED = 12
 _COMPARED = ("mean", "gini", "top1_share")
 
 
@@ -43,18 +45,26 @@ class Imputed:
     notes: Sequence[str] = ()  # those beside the run's
 
 
-def central_draw(fit: IncomeFit) -> int:
-    """The draw that is nearest the middle in the compared indicators. Their medians may be no draw at all."""
+def central_draws(fit: IncomeFit) -> Integers:
+    """From the one that is nearest the middle in the compared indicators. Their medians may be no draw at all."""
     columns = np.array([fit.column(name)[fit.whole_draws] for name in _COMPARED])
     ranks = stats.rankdata(np.nan_to_num(columns, nan=np.inf), axis=1)
-    return int(fit.whole_draws[np.argmin(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0))])
+    return fit.whole_draws[np.argsort(((ranks - ranks.shape[1] / 2) ** 2).sum(axis=0), kind="stable")]
 
 
-def _choose_draws(fit: IncomeFit, versions: int, rng: np.random.Generator) -> Integers:
-    draws = fit.whole_draws
-    if versions == 1:
-        return np.array([central_draw(fit)])
-    return draws[rng.choice(draws.size, versions, replace=versions > draws.size)]
+def _distance(version: Corrected, fit: IncomeFit) -> float:
+    """From the run's medians, in its standard deviations."""
+    found = sample_indicators(*weighted_rows(version))._asdict()
+    return sum(float((found[name] - np.median(own := fit.column(name))) / own.std()) ** 2 for name in _COMPARED)
+
+
+def _versions(fit: IncomeFit, corrector: Corrector, count: int, rng: np.random.Generator) -> Iterable[Corrected]:
+    """A file that copies rows also depends on its donors, so a single one is the most central of several."""
+    if count > 1:
+        draws = fit.whole_draws[rng.choice(fit.whole_draws.size, count, replace=count > fit.whole_draws.size)]
+        return (corrector.version(draw, rng) for draw in draws.tolist())
+    tried = (corrector.version(draw, rng) for draw in central_draws(fit)[:_TRIED].tolist())
+    return [min(tried, key=lambda one: _distance(one, fit)) if corrector.copies_rows else next(tried)]
 
 
 def _with_design(records: Records) -> Any:
@@ -134,8 +144,7 @@ def _of_run(run: Run, settings: CorrectionSpec, stated: Any, path: str | None) -
     assert records
     original, corrector, rng = _with_design(records), kind.corrector(fit, survey), np.random.default_rng(settings.seed)
     tables, found, copied = [], [], _copied(original, records, data, corrector.copies_rows)
-    for number, draw in enumerate(_choose_draws(fit, settings.versions, rng).tolist(), 1):
-        version = corrector.version(draw, rng)
+    for number, version in enumerate(_versions(fit, corrector, settings.versions, rng), 1):
         version = keep_margins(version, records) if settings.margins else version
         added = _new_columns(version, records, number if settings.versions > 1 else None)
         if not corrector.copies_rows and "weight_factor" in original.column_names:  # such a file has always been taken

@@ -11,7 +11,7 @@ from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.sections import SimulateSpec, Spec
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.output import Run
-from incdist_cli.workflows.correction import central_draw
+from incdist_cli.workflows.correction import central_draws
 from incdist_cli.workflows.opening import open_run, stored_fit
 
 
@@ -21,7 +21,7 @@ def _from_run(run: Run, settings: SimulateSpec) -> Any:
         raise SpecError("simulate.run", "income shares have no level of income, so no incomes can be drawn from them.")
     if settings.kind != "micro" or settings.parameters or isinstance(settings.n, list):
         raise SpecError("simulate", "a run gives `kind: micro` alone, and takes no `parameters`.")
-    population = next(fit.distributions(np.array([central_draw(fit)]), False))
+    population = next(fit.distributions(central_draws(fit)[:1], False))
     ranks = np.random.default_rng(settings.seed).random(settings.n).clip(1e-15)
     return pa.table({"income": population.quantile(ranks)})
 

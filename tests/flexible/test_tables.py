@@ -160,4 +160,28 @@ def test_bad_input_is_refused_for_its_cause(sections, keys, words):
 
 def test_agencies_tables_give_ginis_inside_their_bounds(reference_data):
     found = list(flexible_tables.agencies())
-    assert len(found) == 10 and not [str(one) for one in found if one.missed]
+    assert [one.missed for one in found] == [False] * 9 + [True]  # Brazil's mean contradicts its own brackets
+    path, keys = flexible_tables.agency_tables()["gpinter, Brazil"]
+    assert "this class ends at 0, but its mean is" in fit(reference_data / path, **keys).warnings[0]
+
+
+def test_a_first_class_with_a_negative_mean_keeps_its_upper_bound():
+    rows = pd.DataFrame({"low": [None, 1e4, 2e4, 5e4], "n": [2e6, 3e6, 3e6, 2e6], "m": [-500, 14e3, 33e3, 9e4]})
+    run = fit(rows, lower="low", count="n", mean="m")
+    deciles = run.tables["deciles"].to_pandas().set_index(["name", "decile"])["median"]
+    assert deciles["cut_off", 2] == pytest.approx(1e4, rel=1e-3)
+    assert rows_of(run)["mean"]["median"] == pytest.approx(rows.n @ rows.m / 1e7, rel=1e-3)
+
+
+def test_rounded_percentages_widen_the_intervals():
+    rows = brackets().assign(percent=lambda own: (100 * own.n / own.n.sum()).round(1))
+    run = fit(rows, label="label", count="percent", mean="mean")
+    assert errors_off(run, {"mean": truth()["mean"]}) < 3 and rows_of(run)["mean"]["sd"] > 20
+
+
+def test_a_closed_top_is_no_ceiling_for_a_sample_and_a_placeholder_is_none_at_all():
+    rows = pd.DataFrame({"high": [1e4, 2e4, 5e4, 8e4], "n": [30, 35, 25, 10]})
+    keys = {"upper": "high", "count": "n", "sample_size": 100}
+    assert rows_of(fit(rows, **keys))["top01_share"]["hpd_high"] > 0.008  # under the ceiling it would be 0.004
+    ginis = [rows_of(fit(rows.assign(high=[1e4, 2e4, 5e4, top]), **keys))["gini"]["median"] for top in (1e9, None)]
+    assert ginis[0] == pytest.approx(ginis[1], abs=0.005)

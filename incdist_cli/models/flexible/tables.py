@@ -11,7 +11,7 @@ from incdist_cli.arrays import Floats
 from incdist_cli.data.aggregates import classes_table
 from incdist_cli.data.classes import Classes, completed
 from incdist_cli.data.sources import Source
-from incdist_cli.distributions.table_curve import TableCurve
+from incdist_cli.distributions.table_curve import Printed, TableCurve
 from incdist_cli.errors import SpecError
 from incdist_cli.indicators.of_classes import ClassPopulations
 from incdist_cli.inference.judge import Sampled, Stage
@@ -27,12 +27,41 @@ from incdist_cli.spec.sections import SamplerSpec, Spec
 from incdist_cli.store.record import ModelRecord, registered_indicators
 from incdist_cli.store.tables import draws_table, rows_table
 
+_PLACEHOLDER = 20  # times the top class's lower bound
 _AT_ONCE, _KEPT = 2000, 400  # draws
+
+
+def _with_its_top(table: Printed) -> Printed:
+    """A top bound far above its class is a placeholder. A sample with nobody above a bound may have missed a few."""
+    top = table.upper[-1]
+    if top > _PLACEHOLDER * table.lower[-1] > 0:
+        return table._replace(upper=np.append(table.upper[:-1], math.inf))
+    if top == math.inf or table.size == math.inf:
+        return table
+    unseen, rounding = 0.5 / table.size, np.append(table.rounding + 0 * table.shares, 0)
+    shares, lower, upper, means = map(
+        np.append, (table.shares * (1 - unseen), *table[1:4]), (unseen, top, np.inf, np.nan)
+    )
+    return table._replace(shares=shares, lower=lower, upper=upper, means=means, rounding=rounding)
+
+
+def _cautions(table: Printed, stated: float, means: Floats) -> Iterator[str]:
+    """`stated` is the table's mean, if it has one, and `means` are the draws'."""
+    if math.isnan(stated) and math.isnan(table.means[-1]) and table.upper[-1] == math.inf:
+        yield (
+            f"The table does not say how much its top {100 * table.shares[-1]:.2g}% have, so the mean, the Gini and "
+            "the top shares rest on a usual Pareto tail. The top class's mean, or data.overall_mean, would narrow them."
+        )
+    if abs(np.median(means) - stated) > 0.005 * stated + means.std():
+        yield (
+            f"No smooth population has both these classes and the mean {stated:,.6g}; the fit's is "
+            f"{np.median(means):,.6g}. Check that the two are of the same incomes."
+        )
 
 
 class _Fitting(Fitting):
     def __init__(self, plan: Plan[Classes, None]) -> None:
-        self._plan, self._table, self._kept = plan, completed(plan.data.printed), np.empty(0)
+        self._plan, self._table, self._kept = plan, _with_its_top(completed(plan.data.printed)), np.empty(0)
 
     def rehearse(self, settings: SamplerSpec) -> bool:
         return True  # all its work is on the main thread
@@ -58,13 +87,7 @@ class _Fitting(Fitting):
             "classes": classes_table(self._plan.data),
             "populations": populations_table(np.arange(len(self._kept)), {"population": self._kept}),
         }
-        warnings = []
-        if math.isnan(table.means[-1]) and math.isnan(table.overall_mean) and table.upper[-1] == math.inf:
-            warnings.append(
-                f"The table does not say how much its top {100 * table.shares[-1]:.2g}% have, so the mean, the Gini "
-                "and the top shares rest on a usual Pareto tail. The top class's mean, or data.overall_mean, would "
-                "narrow them."
-            )
+        warnings = list(_cautions(table, self._plan.data.sample.mean, columns["mean"]))
         return Results(tables, ModelRecord(indicators=registered_indicators(self._plan.spec.all_indicators)), warnings)
 
 

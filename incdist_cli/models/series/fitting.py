@@ -98,7 +98,8 @@ def _cautions(states: Columns, shares: Shares, prior: SeriesPrior, labels: list[
     if not prior.dirichlet:
         yield (
             "Shares cannot show inequality within classes, so the Gini rests on the curve's shape there. On real "
-            "surveys the error is often wider than the interval: compare other curves with `compare-ml`."
+            "surveys the error is often wider than the interval: compare other curves with `compare-ml`. The other "
+            "indicators are the curve's alone, and leave out its misfit: for those, use `family: flexible`."
         )
     if "xi" in states:
         # p - nu p^xi (1 - p)^delta is negative up to about this rank.

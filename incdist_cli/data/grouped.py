@@ -237,6 +237,10 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
                 tabulation = tabulation._replace(overall_mean=_usable_overall_mean(printed_of(tabulation), overall, []))
         else:
             tabulation = tabulation._replace(overall_mean=printed.overall_mean)
+    if spec.count and size != given.sum() and np.any((counts[1:] == 0) & (means.values > 0)):
+        warnings.append(
+            "A class has a mean but a count of 0, so it is left out. If that is rounding, give more digits."
+        )
     if spec.incomes and np.isnan(printed.means).any() and not spec.rank:
         notices.append("Some classes have no mean; the others' means are used.")
     return build_classes(tabulation, [f"Read {rows} classes of {table.path.name}."], notices, warnings, printed)

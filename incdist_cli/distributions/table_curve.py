@@ -27,6 +27,7 @@ _LOW_LUMPS = 3.0  # the lowest incomes have lumps this many times larger again
 _LUMP_REACH = 0.6
 _LUMPS = np.array([0.03, 0.08, 0.16, 0.3, 0.6])  # their possible sizes, in eta. The table says which is likely.
 _LUMP_CHANCES = np.array([0.05, 0.15, 0.3, 0.3, 0.2])
+_HIDDEN_LUMPS = np.array([0, 0, 0, 0.2, 0.3])  # shares of the draws, since wide classes can hide large lumps
 _FAR = 7.0  # in s: beyond it there are no lumps, and xi is limited
 _GRID = np.concatenate([np.arange(-8, -4, 0.8), np.arange(-4, 7, 0.3), np.arange(7.1, 12, 0.5), np.arange(12, 21, 1.0)])
 _RICHEST = 1.5  # households
@@ -234,6 +235,7 @@ class TableCurve:
             eta = self._mode(eta, smooth + _LUMPS[self._chances.argmax()] ** 2 * lumps)
             self._slopes, self._linear = self._linearised(eta)
             self._weigh_lumps(smooth @ self._slopes.T, lumps @ self._slopes.T)
+        self._chances = (1 - _HIDDEN_LUMPS.sum()) * self._chances + _HIDDEN_LUMPS
 
     def _mode(self, eta: Floats, covariance: Floats) -> Floats:
         """By Gauss-Newton steps."""

@@ -117,7 +117,7 @@ def test_counts_of_a_population_are_no_samples_size(factor, name):
     rows = brackets().assign(**{name: lambda own: (own.n * factor).round()})
     exact = fit(rows, label="label", count=name, mean="mean")
     family = fit(rows, {"model": {"family": "gamma"}, "sampler": QUICK}, label="label", count=name)
-    assert rows_of(exact)["mean"]["sd"] < 1 and family.record.sample.n == 100_000
+    assert rows_of(exact)["mean"]["sd"] < 40 and family.record.sample.n == 100_000
     assert all("data.sample_size" in " ".join(run.record.notices) for run in (exact, family))
 
 
@@ -173,10 +173,20 @@ def test_a_first_class_with_a_negative_mean_keeps_its_upper_bound():
     assert rows_of(run)["mean"]["median"] == pytest.approx(rows.n @ rows.m / 1e7, rel=1e-3)
 
 
-def test_rounded_percentages_widen_the_intervals():
-    rows = brackets().assign(percent=lambda own: (100 * own.n / own.n.sum()).round(1))
-    run = fit(rows, label="label", count="percent", mean="mean")
-    assert errors_off(run, {"mean": truth()["mean"]}) < 3 and rows_of(run)["mean"]["sd"] > 20
+def test_rounded_percentages_widen_the_intervals_and_one_that_vanishes_is_warned_of():
+    def with_digits(digits):
+        rows = brackets().assign(percent=lambda own: (100 * own.n / own.n.sum()).round(digits))
+        return fit(rows, label="label", count="percent", mean="mean")
+
+    rough, fine = with_digits(2), with_digits(5)
+    assert (
+        errors_off(rough, {"mean": truth()["mean"]})
+        < 3
+        < rows_of(rough)["mean"]["sd"]
+        > 100 * rows_of(fine)["mean"]["sd"]
+    )
+    rows = pd.DataFrame({"low": [0, 1e4, 5e4, 1e6], "percent": [40.2, 49.7, 10.1, 0.0], "m": [6e3, 24e3, 9e4, 3e6]})
+    assert "count of 0" in fit(rows, lower="low", count="percent", mean="m").warnings[0]
 
 
 def test_a_closed_top_is_no_ceiling_for_a_sample_and_a_placeholder_is_none_at_all():

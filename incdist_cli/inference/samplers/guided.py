@@ -18,6 +18,7 @@ from incdist_cli.spec.sections import SamplerSpec
 _STARTS, _MODES = 16, 4  # of each model
 _GUIDES, _MOST_GUIDES = 96, 384
 _KEPT_MODES, _MODES_SHARE = 24, 0.1  # they stay among the guides, so that no model is lost for good
+_BROAD_SHARE = 0.2
 _PILOT_SHARES = (0.15, 0.3, 0.55)  # of the warm-up
 _WIDER = 1.1  # than the curvature says
 _COST = 20  # evaluations in a step
@@ -47,13 +48,18 @@ def _descend(target: Squares, models: Integers, points: Floats, first: int, step
     return points, sums
 
 
-def _guides(target: Squares, models: Integers, points: Floats, chances: Floats) -> Guides:
+def _guides(target: Squares, models: Integers, points: Floats, chances: Floats, broad: int = 0) -> Guides:
+    """The last `broad` ones take the standard normal prior as their outer distribution."""
     outer, derivatives = target.outer, linearise(target, models, points, 0)[2]
     curvature = derivatives @ derivatives.mT + 1e-3 * np.eye(points.shape[1])
     inner = np.linalg.inv(curvature[:, outer:, outer:])
     inner_factor = np.linalg.cholesky((inner + inner.mT) / 2)
     margin = np.linalg.inv(curvature)[:, :outer, :outer]
     outer_factor = _WIDER * np.linalg.cholesky((margin + margin.mT) / 2)
+    slope, points = -inner @ curvature[:, outer:, :outer], points.copy()
+    if broad:
+        points[-broad:, outer:] -= (slope[-broad:] @ points[-broad:, :outer, None])[..., 0]
+        points[-broad:, :outer], outer_factor[-broad:] = 0.0, np.eye(outer)
     volumes = [np.log(np.diagonal(own, axis1=1, axis2=2)).sum(axis=1) for own in (outer_factor, inner_factor)]
     arrays: tuple[Any, ...] = (
         np.cumsum(chances) / chances.sum(),
@@ -61,7 +67,7 @@ def _guides(target: Squares, models: Integers, points: Floats, chances: Floats) 
         outer_factor,
         np.linalg.inv(outer_factor),
         inner_factor,
-        -inner @ curvature[:, outer:, :outer],
+        slope,
         -derivatives[:, outer:].mT @ inner,
         np.log(chances) - volumes[0],
         volumes[1],
@@ -109,8 +115,12 @@ class _Run:
         halfway = (points + _descend(target, models, points, 0, 1)[0]) / 2
         possible = np.isfinite(linearise(target, models, halfway, points.shape[1])[0])
         points = _descend(target, models, np.where(possible[:, None], halfway, points), outer, 3)[0]
-        chances = np.append(np.full(models.size, (1 - _MODES_SHARE) / models.size), _MODES_SHARE * self.modes[2])
-        return _guides(target, np.append(models, self.modes[0]), np.vstack([points, self.modes[1]]), chances)
+        # A chain that left the guides of a rare model would stay there for long, so each model has a broad one too.
+        best = np.unique(self.modes[0], return_index=True)[1]
+        shares = np.full(models.size, (1 - _MODES_SHARE - _BROAD_SHARE) / models.size), _MODES_SHARE * self.modes[2]
+        chances = np.concatenate([*shares, np.full(best.size, _BROAD_SHARE / best.size)])
+        models = np.concatenate([models, self.modes[0], self.modes[0][best]])
+        return _guides(target, models, np.vstack([points, self.modes[1], self.modes[1][best]]), chances, best.size)
 
     def sample(self, stage: str, seen: list[Floats], effort: int, draws: int, thin: int) -> Draws:
         target, size = self.target, self.start.size + 1

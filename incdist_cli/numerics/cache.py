@@ -110,6 +110,14 @@ def announce_compilation() -> None:
         )
 
 
+def _is_foreign(kind: Any) -> bool:
+    """Whether a type holds a named tuple from outside this package. Every later run would have to import its module."""
+    own = getattr(kind, "instance_class", None)
+    if own is not None and not own.__module__.startswith(PACKAGE.name):
+        return True
+    return any(map(_is_foreign, getattr(kind, "types", ())))
+
+
 class KernelCache:
     """numba's cache interface, kept in `cache_folder()`, opened on first use and forgiving of faults."""
 
@@ -156,8 +164,9 @@ class KernelCache:
         return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            self._store.save_overload(signature, compiled)
+        if not any(map(_is_foreign, compiled.signature.args)):
+            with contextlib.suppress(OSError):
+                self._store.save_overload(signature, compiled)
 
     def flush(self) -> None:
         with contextlib.suppress(OSError):

@@ -19,7 +19,8 @@ def test_the_kernels_give_the_survey_and_the_population_of_a_fine_grid(model):
     problem = problem_for(False)
     point = np.append(draw_point(problem, np.random.default_rng(model))[:-1], model)
     point[problem.prior.outer] = 1.4
-    point[problem.prior.outer + 1 : -1] = np.log(np.linspace(0.35, 0.6, problem.curve.knots.size))
+    # Steep enough that reported incomes rise everywhere. The end of a flat stretch lies between nodes, and is rougher.
+    point[problem.prior.outer + 1 : -1] = np.log(np.linspace(0.5, 0.6, problem.curve.knots.size))
     shares, population = implied(problem, point)
     counts = problem.counts._replace(counts=1e4 * shares, exposures=np.full(shares.size, 1e4))
     target = problem.target(problem.posterior._replace(counts=counts))

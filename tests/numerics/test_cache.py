@@ -1,9 +1,14 @@
+import collections
 import os
 import shutil
 import subprocess
 import sys
 
+import numba
+
+from incdist_cli.indicators.of_sample import Nation
 from incdist_cli.numerics import cache
+from incdist_cli.numerics.cache import _is_foreign
 
 # Prints whether a kernel came from the cache. This guards the private parts of numba that the cache leans on.
 PROBE = """
@@ -46,3 +51,8 @@ def test_a_change_to_any_kernel_source_changes_the_cache_folder(tmp_path):
         source.write_text(source.read_text() + "\n")
         hashes.add(cache.source_hash(package))
     assert len(hashes) == len(sources) + 2
+
+
+def test_a_signature_with_another_packages_named_tuple_is_not_kept():
+    other = collections.namedtuple("other", "value")(1.0)
+    assert _is_foreign(numba.typeof((Nation(1.0, other), 2))) and not _is_foreign(numba.typeof((Nation(1.0, 2.0), 2)))

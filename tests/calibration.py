@@ -46,6 +46,6 @@ def ranks_of_truth(seed, rows, sampler, power=1.0):
     return ((table[1:] < table[0]).sum(axis=0) + rng.random(len(NAMES))) / len(table)
 
 
-def uniformity(ranks, bins=10):
+def uniformity(ranks, bins=10, names=NAMES):
     """Each quantity's chi-square p-value."""
-    return {name: stats.chisquare(np.histogram(column, bins, (0, 1))[0]).pvalue for name, column in zip(NAMES, ranks.T)}
+    return {name: stats.chisquare(np.histogram(column, bins, (0, 1))[0]).pvalue for name, column in zip(names, ranks.T)}

@@ -19,6 +19,7 @@ from incdist_cli.models.flexible.posterior import tabulate
 from incdist_cli.models.flexible.priors import FlexiblePrior
 from incdist_cli.models.flexible.problem import Problem, Sketch, measurements
 from incdist_cli.spec.sections import SamplerSpec, Spec
+from tests import calibration
 from tests.flexible.support import ANY, DEMO_SURVEY
 from tests.support import micro
 
@@ -142,6 +143,4 @@ def ranks_of_truth(seed, with_table, thin=5, power=1.0):
     return (below + ties * rng.random(len(NAMES))) / len(table)
 
 
-def uniformity(ranks, bins=10):
-    """Each quantity's chi-square p-value."""
-    return {name: stats.chisquare(np.histogram(column, bins, (0, 1))[0]).pvalue for name, column in zip(NAMES, ranks.T)}
+uniformity = functools.partial(calibration.uniformity, names=NAMES)

@@ -68,10 +68,15 @@ class _Implicate:
         return LinearisedSample(self._income, self._weight, self._rows, self._design, None)
 
     @functools.cached_property
+    def _on_few_replicates(self) -> "_Implicate | None":
+        """Never itself, since that cycle would keep the survey in memory until the next collection."""
+        few = self._design.few() if isinstance(self._design, Replicates) else self._design
+        return None if few is self._design else _Implicate(self._income, self._weight, self._rows, few)
+
+    @property
     def _rough(self) -> "_Implicate":
         """It is quicker, and enough to tell which figures are to be worked out anew for each replicate."""
-        few = self._design.few() if isinstance(self._design, Replicates) else self._design
-        return self if few is self._design else _Implicate(self._income, self._weight, self._rows, few)
+        return self._on_few_replicates or self
 
     def _sample(self, rows: Integers) -> LinearisedSample:
         if rows is self._rows:

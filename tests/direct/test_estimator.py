@@ -1,6 +1,8 @@
 """Linearised errors against derivatives taken numerically, and Rubin's rules against their formula."""
 
 import functools
+import gc
+import weakref
 
 import numpy as np
 import pandas as pd
@@ -28,6 +30,20 @@ SMOOTH["middle"] = functools.partial(definitions.share, first=0.5, last=0.9)
 def estimator_of(income, weight, psu):
     design = Clusters(psu, np.zeros(psu.max() + 1, int))
     return Estimator(income, weight, np.ones(income.size, bool), design, None)
+
+
+def test_a_survey_is_freed_without_the_garbage_collector():
+    """The command seldom runs it, so a cycle would keep every wave of a batch in memory."""
+    estimator = estimator_of(np.arange(1.0, 301), np.ones(300), np.arange(300) % 6)
+    design = weakref.ref(estimator.design)
+    gc.disable()
+    try:
+        estimator.estimate(STANDARD)
+        estimator.estimate(STANDARD, np.arange(300) < 200)
+        del estimator
+        assert design() is None
+    finally:
+        gc.enable()
 
 
 @settings(max_examples=10)

@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --ed
 LOWEST ?= .venv-lowest
 TESTS ?= @tests/lowest.txt
 
-.PHONY: setup demo docs test test-bounds test-install test-lowest lint bench validate calibrate schema reproduce reproduce-full
+.PHONY: setup demo docs test test-slow test-bounds test-install test-lowest lint bench validate calibrate schema reproduce reproduce-full
 
 setup: $(READY)
 
@@ -34,8 +34,13 @@ docs: $(READY)
 	$(BIN)/python -m sphinx --quiet --fail-on-warning docs build/docs
 	@echo "Open build/docs/index.html"
 
+PYTEST = OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+
 test: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(PYTEST) -m "not install and not slow"
+
+test-slow: $(READY)
+	$(PYTEST) -m slow
 
 # tests/bounds.txt lists a part of the tests that reaches every family of kernels.
 test-bounds: $(READY)

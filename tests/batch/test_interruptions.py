@@ -67,6 +67,7 @@ def results(folder):
     return pq.read_table(folder / "summary.parquet"), {name: read_draws(folder / name) for name in runs(folder)}
 
 
+@pytest.mark.slow
 def test_a_batch_ends_the_same_if_it_or_a_worker_is_killed(incdist, spec, tmp_path, cluster):
     whole, killed, remote = (tmp_path / name for name in ("whole", "killed", "remote"))
     assert incdist("fit", spec, "--out", whole, "--jobs", 1).exit_code == 0
@@ -87,6 +88,7 @@ def test_a_batch_ends_the_same_if_it_or_a_worker_is_killed(incdist, spec, tmp_pa
     assert results(remote) == results(whole)
 
 
+@pytest.mark.slow
 def test_a_study_and_a_single_fit_are_the_same_on_a_cluster(incdist, write_spec, tmp_path, cluster):
     study = write_spec(
         data=None,

@@ -20,6 +20,7 @@ def by_period(folder, name):
     return {row["period"]: row for row in pq.read_table(folder / "summary.parquet").to_pylist() if row["name"] == name}
 
 
+@pytest.mark.slow
 def test_auto_covers_the_true_gini_and_the_dirichlet_does_not(incdist, fit, tmp_path):
     assert incdist("simulate", EXAMPLE, "--set", "simulate.periods=200", "--out", tmp_path / "s.csv").exit_code == 0
     truth, held = csv.read_csv(tmp_path / "s.csv")["true_gini"].to_pylist(), {}

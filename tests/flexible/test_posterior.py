@@ -31,6 +31,7 @@ def test_the_kernels_give_the_survey_and_the_population_of_a_fine_grid(model):
         assert INDICATORS[name].of(drawn)[0] == pytest.approx(INDICATORS[name].of(population), rel=0.007)
 
 
+@pytest.mark.slow
 def test_the_truths_rank_is_uniform_and_a_wrong_likelihood_is_caught():
     right = np.array([ranks_of_truth(seed, seed % 2 == 1, thin=2) for seed in range(100)])
     assert min(uniformity(right, 5).values()) > 0.01 / len(calibration.NAMES)

@@ -78,6 +78,7 @@ def class_shares(states):
     return (weight * np.diff(special.ndtr((EDGES - mu) / np.sqrt(sigma2 + 1e-300)))).sum(axis=-2)
 
 
+@pytest.mark.slow
 def test_auto_returns_the_prior_when_the_likelihood_is_off():
     """The sketch is left on, so the Hamiltonian move has a wrong force and the glide a curved metric to correct for."""
     rng, out = np.random.default_rng(0), np.zeros(30_000, STATE)
@@ -101,6 +102,7 @@ def draw_rows(state, rng, count=8):
 
 @pytest.mark.parametrize(("shift", "passes"), [(0.0, True), (0.05, False)])
 @pytest.mark.parametrize("method", ["auto", "rjmcmc-augmented"])
+@pytest.mark.slow
 def test_gewekes_joint_distribution_test(method, shift, passes):
     """New data from the state, then a step given them, must keep the prior. Shifted data are the negative control."""
     rng = np.random.default_rng(1)

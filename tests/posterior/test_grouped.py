@@ -77,6 +77,7 @@ def test_means_alone_have_the_covariance_of_simulated_class_means():
 
 
 @pytest.mark.parametrize(("kind", "q"), [("bounds and means", 0.85), ("overall mean", 1.6), ("means alone", 0.85)])
+@pytest.mark.slow
 def test_intervals_from_means_hold_the_truth_even_without_a_variance(kind, q):
     """The totals' distributions are approximations, so this checks what they are for."""
     values, model, held = {"a": 2.0, "b": 1.0, "q": q}, model_of("singh-maddala", {}), []

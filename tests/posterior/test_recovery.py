@@ -44,6 +44,7 @@ def rejected(studies):
 
 
 @pytest.mark.parametrize("group", GROUPS)
+@pytest.mark.slow
 def test_posteriors_recover_the_truth_and_wrong_ones_do_not(group):
     """The controls are here, and not in tests of their own, so that no second worker has to repeat the fits."""
     studies = {case: study(case) for case in GROUPS[group]}

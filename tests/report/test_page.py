@@ -50,6 +50,7 @@ def look_at(browser, path):
     return text, words
 
 
+@pytest.mark.slow
 def test_every_kind_fits_both_screens_and_loads_nothing(incdist, kept, browser, tmp_path):
     for kind in KINDS:
         assert incdist("report", kept / kind, "--out", tmp_path / "report.html").exit_code == 0
@@ -87,6 +88,7 @@ def test_a_users_text_stays_text(incdist, write_spec, browser, tmp_path):
 
 
 @pytest.mark.parametrize(("countries", "years", "figures"), [(30, 20, 25), (600, 1, 5)])
+@pytest.mark.slow
 def test_600_units_stay_readable(incdist, kept, browser, tmp_path, countries, years, figures):
     for name in ("units", "summary"):
         path = kept / "batch" / f"{name}.parquet"

@@ -10,7 +10,7 @@ import numpy as np
 from incdist_cli.arrays import Integers
 from incdist_cli.batch.units import Key, Unit
 from incdist_cli.data.grouped import lacks_sampling_error
-from incdist_cli.data.periods import files_are_waves, in_time, known_order
+from incdist_cli.data.periods import in_time, keys_for, known_order
 from incdist_cli.errors import SpecError, suggest
 from incdist_cli.spec.batch import ChangesSpec
 from incdist_cli.spec.sections import Spec
@@ -28,7 +28,7 @@ def along(units: Sequence[Unit], over: str, key: str) -> list[tuple[Key, dict[st
         known = dict.fromkeys(name for unit in units for name in unit.key)
         raise SpecError(key, f"the batch's units do not differ by '{over}'. {suggest(over, known)}")
     sets: dict[tuple[tuple[str, str], ...], dict[str, Unit]] = {}
-    ignored = [over, *["file"] * files_are_waves([unit.key for unit in units], over)]
+    ignored = keys_for(over, [unit.key for unit in units])
     for unit in (unit for unit in units if over in unit.key):
         sets.setdefault(tuple(item for item in unit.key.items() if item[0] not in ignored), {})[unit.key[over]] = unit
     return [(dict(shared), members) for shared, members in sets.items()]

@@ -16,10 +16,12 @@ from incdist_cli.spec.tax import TaxTableSpec
 
 log = logging.getLogger("incdist")
 
+_WORD = re.compile(r"[^\W\d_]+|\d+")  # or number
+
 
 def _found(index: Index, key: str, value: str) -> list[str]:
     """The column's labels that go with one of a unit's keys. Those of a file are the words and numbers in its name."""
-    words = [value, *re.findall(r"[^\W\d_]+|\d+", value) * (key == "file")]
+    words = [value, *_WORD.findall(value) * (key == "file")]
     words += [label for label in index.labels if key == "country" and country_code(label) == value]
     return [label for label, is_like in zip(index.labels, index.like(words)) if is_like]
 
@@ -36,7 +38,7 @@ def _key_for(column: str, index: Index, keys: Sequence[Mapping[str, str]]) -> st
 
 
 def _words(text: str) -> set[str]:
-    return set(re.findall(r"[^\W\d_]+|\d+", text.casefold()))
+    return set(_WORD.findall(text.casefold()))
 
 
 def _own_files(spec: TaxTableSpec, keys: Sequence[Mapping[str, str]]) -> list[TaxTableSpec | str]:
@@ -48,7 +50,8 @@ def _own_files(spec: TaxTableSpec, keys: Sequence[Mapping[str, str]]) -> list[Ta
     shared, found = set.intersection(*names.values()), list[TaxTableSpec | str]()
     shared -= {word for word in shared if word.isdecimal() and len(files) == 1}  # a lone 2019 is not for every year
     for own in keys:
-        matches = [file for file in files if names[file] - shared <= _words(" ".join(own.values()))]
+        allowed = shared | _words(" ".join(own.values()))
+        matches = [file for file in files if names[file] <= allowed]
         if len(matches) == 1:
             found += own_rows(spec.model_copy(update={"path": str(matches[0])}), [own])
         else:

@@ -203,7 +203,7 @@ def in_time(values: list[str], pairs: Sequence[Sequence[str]] = ()) -> list[str]
     return known_order(values, pairs) or sorted(values, key=natural)
 
 
-def files_are_waves(keys: Sequence[Mapping[str, object]], over: str | None) -> bool:
+def _files_are_waves(keys: Sequence[Mapping[str, object]], over: str | None) -> bool:
     """Whether the units' files, such as hbs2019 and hbs2020, say no more than their key `over` does."""
     if over in (None, "file") or not all("file" in own and over in own for own in keys):
         return False
@@ -216,6 +216,11 @@ def files_are_waves(keys: Sequence[Mapping[str, object]], over: str | None) -> b
         and len({re.sub(r"\d+", "", file) for file, _ in own}) == 1
         for own in places.values()
     )
+
+
+def keys_for(over: str | None, keys: Sequence[Mapping[str, object]]) -> list[str | None]:
+    """The keys that tell the units apart along `over`: that one, and `file` if it says the same."""
+    return [over, "file"] if _files_are_waves(keys, over) else [over]
 
 
 def last_seen(seen: Flags) -> Integers:

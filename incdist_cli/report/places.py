@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks.ranking import is_sound
-from incdist_cli.data.periods import files_are_waves, in_time, is_period, known_order
+from incdist_cli.data.periods import in_time, is_period, keys_for, known_order
 from incdist_cli.report.basis import is_a_range
 from incdist_cli.report.document import Row
 from incdist_cli.spec.sections import Spec
@@ -125,7 +125,7 @@ class Places:
         # Batches of release 0.2 have no direct estimates, but they have the Gini and the mean of the rows fitted.
         self.survey = "Survey's own" if any(DIRECT + "gini" in rows for rows in found.values()) else "Sample's"
         self.waves: dict[str, list[Wave]] = {}
-        ignored = [time, *["file"] * files_are_waves(output.tables["units"].select(keys).to_pylist(), time)]
+        ignored = keys_for(time, output.tables["units"].select(keys).to_pylist())
         self.keys = [key for key in keys if key not in ignored]  # those that name a place
         for (run, period), rows in found.items():
             if period is None or "trapezoid_gini" in rows:  # no forecast, and no period that was filled in

@@ -1,6 +1,7 @@
 """Ways to miss the rich, and a population's tax table. A way gives each person's chance to respond, and report."""
 
 import numpy as np
+import pandas as pd
 
 from benchmarks.validate.populations import RANKS, SIZE
 
@@ -65,8 +66,17 @@ def draw_survey(x, way, rng):
 
 
 def tax_table(x):
-    starts = np.round(TABLE_RANKS * SIZE).astype(int)
-    return {"p": TABLE_RANKS, "threshold": x[starts], "mean": np.add.reduceat(x, starts) / np.diff(starts, append=SIZE)}
+    starts = np.round(TABLE_RANKS * x.size).astype(int)
+    return {
+        "p": TABLE_RANKS,
+        "threshold": x[starts],
+        "mean": np.add.reduceat(x, starts) / np.diff(starts, append=x.size),
+    }
+
+
+def table_keys(table):
+    """The section `tax_table` that reads what `tax_table` gave."""
+    return {"path": pd.DataFrame(table), "rank": "p", "lower": "threshold", "mean": "mean"}
 
 
 def replaced(survey, table):

@@ -65,6 +65,7 @@ def _input_hash(stated: Spec, plan: AnyPlan) -> str:
     """A run's findings count too: those on keys that its plan has lost, and warnings that come from other columns."""
     inputs = [__version__, plan.spec.model_dump(mode="json", exclude=_PLACES_AND_ROWS | _NOT_FOR_FIT)]
     inputs += [plan.data.identity, plan.outside_digest]
+    inputs += [[variant.data.identity, variant.outside_digest] for variant in plan.variants.values()]
     inputs += [*about_idle_keys(stated), *(warning.code for warning in plan.data.warnings)]
     return hashlib.sha256(json.dumps(inputs, sort_keys=True).encode()).hexdigest()
 

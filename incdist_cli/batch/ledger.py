@@ -25,8 +25,11 @@ from incdist_cli.batch.fingerprints import (
 )
 from incdist_cli.batch.fitting import stated_inputs
 from incdist_cli.batch.units import Unit
+from incdist_cli.data.sources import with_wave_files
+from incdist_cli.errors import InputError
 from incdist_cli.files import whole_file
 from incdist_cli.spec.idle_keys import without_model
+from incdist_cli.spec.variants import variants_of
 from incdist_cli.version import __version__
 
 FILE = ".ledger.json.gz"  # gzip has a checksum, so damage never passes for content
@@ -84,7 +87,11 @@ class Ledger:
         if unit.fault:
             return None
         used = without_model(unit.spec)
-        paths = list(sources_of([used.data, used.missing_rich, used.tax_table]))
+        try:
+            specs = [used, *map(with_wave_files, variants_of(used).values())]
+        except InputError:  # the unit's own fit will say why
+            return None
+        paths = list(dict.fromkeys(sources_of([[spec.data, spec.missing_rich, spec.tax_table] for spec in specs])))
         self._sources |= {path: digest_of_source(path) for path in paths if path not in self._sources}
         if any(self._sources[path] is None for path in paths):
             return None

@@ -69,6 +69,7 @@ def _further_names(specs: Sequence[Spec], has_changes: bool) -> list[str]:
         names += ["decomposition", "group_differences", "group_changes"] if spec.breakdown else []
         names += ["incomes", "income_changes", *["income_groups"] * bool(spec.breakdown)] if spec.incomes else []
         names += ["sources", "source_deciles", "source_changes"] if spec.sources else []
+        names += ["sensitivity"] if spec.sensitivity or spec.tax_table else []
     return [name for name in dict.fromkeys(names) if has_changes or not name.endswith("_changes")]
 
 

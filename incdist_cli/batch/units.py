@@ -31,6 +31,7 @@ from incdist_cli.spec.data import EuSilcSpec, FileSpec, MicroSpec, TableSpec
 from incdist_cli.spec.idle_keys import without_model
 from incdist_cli.spec.loading import Origin
 from incdist_cli.spec.sections import Spec
+from incdist_cli.spec.variants import variants_of
 from incdist_cli.text import natural
 from incdist_cli.workflows.planning import check_priors, check_sampler
 
@@ -263,6 +264,7 @@ def _units_of(spec: Spec, origin: Origin, out: Path, alone: bool, findings: list
         raise SpecError("data", "a fit needs this section.")
     check_priors(spec.priors, [spec])
     check_sampler(spec)
+    variants_of(spec)  # so that a fault in them is said once
     parts = _parts(used.data, out, alone, findings)
     keys = [part.key for part in parts]
     tax_tables = own_rows(used.tax_table, keys, findings) if used.tax_table else [spec.tax_table] * len(parts)

@@ -1,6 +1,8 @@
 """A tax table beside the survey: whether the two can be of one population, and where they part."""
 
+import dataclasses
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,12 +11,15 @@ import pyarrow as pa
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks import codes
-from incdist_cli.data.surveys.records import Concept
+from incdist_cli.data.surveys.records import Concept, Records
+from incdist_cli.data.surveys.tax_units import is_shared
 from incdist_cli.data.tables.tax_table import SECTION, TaxTable
 from incdist_cli.direct.estimator import Direct
 from incdist_cli.errors import SpecError
-from incdist_cli.findings import Finding, material
+from incdist_cli.findings import Finding, fatal, material, note
 from incdist_cli.indicators.of_sample import SamplePopulation
+from incdist_cli.likelihoods import table_errors
+from incdist_cli.spec.data import EuSilcSpec
 from incdist_cli.spec.sections import Spec
 
 # The most that the table can exceed a survey that misses its rich, at each rank. It lies well beyond all the real
@@ -23,22 +28,27 @@ _RANKS, _MOST_RATIO = (0.9, 0.95, 0.99, 0.999, 0.9999), (2.0, 2.5, 4.0, 10.0, 30
 _LEAST_RATIO = 0.6
 _CERTAIN, _MATERIAL = 3.5, 0.05  # standard errors, and a share of the figure
 _OTHER_SIZE = 1.15  # between the table's population and the survey's
+_MOST_MISSED_AT_P90 = 0.2  # in the logarithm of income. Missing rich seldom leave a wider gap there.
+_GROSS_MISFIT, _TOP = 0.15, 0.9  # in the logarithm of a figure, and the rank from which that decides the correction
+_PER_HEAD = re.compile(r"(?i)^eq(?!uit)|equivali|per.?(capita|head|person)|hx090")
 _ADVICE = (
     "Check that both are in the same money and period, for the same year, and count the same units (adults, tax units "
-    "or households). Name the survey's column in the table's concept in tax_table.comparable."
+    "or households). Say whom the table ranks in tax_table.unit, and name the survey's column in its concept in "
+    "tax_table.comparable."
 )
+_COUNTS_ADVICE = " If its counts are in thousands, set `tax_table.count_unit: 1000`."
 
 _BELOW_SURVEY = material(
     codes.TAX_TABLE_CONFLICT,
     "The tax table lies below the survey in its {figures}. Missing rich cannot explain that, so the "
     "two differ in concept or population. {advice} If only the low brackets differ, as where many do not "
-    "file, tax_table.trust_from leaves them out.",
+    "file, tax_table.trust_from leaves them out. {effect}",
 )
 _EVEN_GAP = material(
     codes.TAX_TABLE_CONFLICT,
     "The tax table lies {gap:.0%} above the survey already at its lowest top rank, and the gap does not widen "
     "toward the top, as it would if the rich were missing. So the two probably differ in year, concept or "
-    "population, and the correction is wrong. Check too that ranks count everybody, not only those who file, "
+    "population. {effect} Check too that ranks count everybody, not only those who file, "
     "and that each row is of its own bracket, not of all above it (tax_table.cumulative).",
 )
 _OTHER_POPULATION = material(
@@ -52,8 +62,27 @@ _MISSES_TABLE = material(
     "since one is of another population, and the intervals do not allow for that. Check the concepts, "
     "or raise tax_table.trust_from or tax_table.error.",
 )
+_FAR_FROM_TABLE = fatal(
+    codes.CORRECTION_ON_MISFIT,
+    "The fit is far from the tax table's {figures}, so the correction rests on a misfit. Do not quote it. Check that "
+    "table and survey are of the same people and incomes, and use `model.family: flexible` with `tax_table.concept: "
+    "near`.",
+)
+_BOTH_IN_THOUSANDS = note(
+    "tax_counts_in_other_unit",
+    "The survey's weights add up to about {unit:,} times the tax table's population, so the table is taken to count in "
+    "units of {unit:,}. Its ranks are the same either way.",
+)
+_UNLIKE_INCOMES = material(
+    codes.TAX_TABLE_SCALE,
+    "The survey's income is {what}, and tax tables seldom are: they rank adults or couples by their own income before "
+    "tax. Unless yours is of the same income, this correction is wrong, and probably far too large. {remedy} If the "
+    "table is of this very income, state its tax_table.concept.",
+)
+_WIDENED = "The intervals are widened for this, but it is better to find the cause."
+_NOT_WIDENED = "With `concept: same` the intervals do not allow for this, so the correction is wrong."
 _OTHER_SCALE = material(
-    "tax_table_scale",
+    codes.TAX_TABLE_SCALE,
     "With {keys}, the survey is of persons or of equivalised incomes, and tax tables seldom are. If yours is not, the "
     "correction is wrong: name the column of the table's own income in tax_table.comparable.",
 )
@@ -73,6 +102,14 @@ def survey_figures(table: TaxTable, concept: Concept) -> list[Direct]:
     return [found._replace(value=value) if found.value == found.value else found for found, value in zip(own, values)]
 
 
+def _about_units(factor: float) -> str | None:
+    """What to do, if the survey's incomes are this many times the table's for a usual reason."""
+    for unit, words in ((1000, "thousands"), (10_000, "ten thousands"), (1_000_000, "millions"), (12, "a month's")):
+        if 1 / 2 < factor / unit < 2:
+            return f"If its amounts are {'' if unit == 12 else 'in '}{words}, set `tax_table.amount_unit: {unit}`."
+    return None
+
+
 def refuse_other_units(table: TaxTable, concept: Concept) -> None:
     """By the table's first figure in the upper half, where the survey is at its best."""
     first = next((one for one in table.figures if one.to > 0.5), table.figures[-1])
@@ -85,9 +122,8 @@ def refuse_other_units(table: TaxTable, concept: Concept) -> None:
         raise SpecError(
             SECTION,
             f"its {first.indicator.label} is {first.value:,.6g}, and the survey's about {float(f'{own:.2g}'):,.6g}. "
-            f"That is {side}, so the table seems to be in other units, or of another population. {_ADVICE}"
-            + " If its counts are in thousands, so must its `population` be."
-            * bool(table.population),
+            f"That is {side}, so the table seems to be in other units, or of another population. "
+            + (_about_units(own / first.value) or _ADVICE + (_COUNTS_ADVICE if table.population else "")),
         )
 
 
@@ -114,14 +150,39 @@ def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) 
         for one, own in zip(table.figures, survey)
         if own.value - one.value > max(_MATERIAL * own.value, _CERTAIN * math.hypot(own.se, table.error * one.value))
     ]
+    effect = _NOT_WIDENED if table.concept == "same" else _WIDENED
     if below:
-        yield _BELOW_SURVEY(figures=_listed(below), advice=_ADVICE)
+        yield _BELOW_SURVEY(figures=_listed(below), advice=_ADVICE, effect=effect)
     if gap := _even_gap(table, survey):
-        yield _EVEN_GAP(gap=gap)
-    total = float(concept.weight[concept.known].sum()) / concept.copies
-    is_grossed_up = total > 5 * concept.known.sum()
-    if table.population and is_grossed_up and not 1 / _OTHER_SIZE < table.population / total < _OTHER_SIZE:
-        yield _OTHER_POPULATION(population=table.population, total=total)
+        yield _EVEN_GAP(gap=gap, effect=effect)
+    unit, gap = _count_gap(table, concept)
+    if abs(gap) > math.log(_OTHER_SIZE):
+        yield _OTHER_POPULATION(population=table.population, total=concept.population)
+    elif unit > 1:
+        yield _BOTH_IN_THOUSANDS(unit=unit)
+
+
+def _count_gap(table: TaxTable, concept: Concept) -> tuple[int, float]:
+    """The unit in which the table seems to count, and the logarithm of its population over the survey's."""
+    if not (table.population and concept.population):
+        return 1, 0.0
+    gaps = {unit: math.log(unit * table.population / concept.population) for unit in (1, 1000, 1_000_000)}
+    return min(gaps.items(), key=lambda pair: abs(pair[1]))
+
+
+def with_seen_gaps(table: TaxTable, concept: Concept, survey: Sequence[Direct]) -> TaxTable:
+    """The table, with how far it is seen to differ from the survey in ways that missing rich cannot explain.
+
+    It may lie below the survey anywhere in the upper half, or far above it before the top tenth begins. A gap counts by
+    as much as it exceeds two standard errors.
+    """
+    excess = [0.0]
+    for one, own in zip(table.figures, survey):
+        if one.rank >= 0.5 and own.value > 0 and own.se >= 0:
+            gap, chance = math.log(one.value / own.value), 2 * own.se / own.value
+            excess += [-gap - chance, gap - chance - _MOST_MISSED_AT_P90 if one.to <= 0.9 + 1e-9 else 0.0]
+    count_gap = min(abs(_count_gap(table, concept)[1]), 0.5)
+    return dataclasses.replace(table, seen_gap=max(excess), seen_count_gap=count_gap)
 
 
 def parting_rank(table: TaxTable, survey: Sequence[Direct]) -> float | None:
@@ -136,15 +197,17 @@ def parting_rank(table: TaxTable, survey: Sequence[Direct]) -> float | None:
 
 
 def about_the_fit(table: TaxTable, fitted: Floats) -> Iterator[Finding]:
-    """`fitted` has a row a draw, and a column a figure."""
-    gaps = np.log(np.median(fitted, axis=0).clip(1e-300) / table.values)
-    missed = [
-        f"{one.indicator.label} ({math.expm1(gap):+.0%})"
-        for one, gap in zip(table.figures, gaps.clip(-20, 20))
-        if abs(gap) > _CERTAIN * table.error
-    ]
+    """`fitted` has a row a draw, and a column a figure. What the table's shared errors explain is no misfit."""
+    gaps = np.log(np.median(fitted, axis=0).clip(1e-300) / table.values).clip(-20, 20)
+    missed = {
+        f"{one.indicator.label} ({math.expm1(gap):+.0%})": one.rank >= _TOP - 1e-9 and abs(gap) > _GROSS_MISFIT
+        for one, gap in zip(table.figures, table_errors.own_parts(table, gaps))
+        if abs(gap) > _CERTAIN * table_errors.own_error(table)
+    }
     if missed:
-        yield _MISSES_TABLE(figures=_listed(missed))
+        yield _MISSES_TABLE(figures=_listed(list(missed)))
+    if len(gross := [label for label, is_gross in missed.items() if is_gross]) > 1:  # one may lie in a gap of incomes
+        yield _FAR_FROM_TABLE(figures=_listed(gross))
 
 
 def comparison_table(table: TaxTable, survey: Sequence[Direct], fitted: Floats) -> Any:
@@ -162,6 +225,24 @@ def comparison_table(table: TaxTable, survey: Sequence[Direct], fitted: Floats) 
 def about_the_scale(spec: Spec) -> list[Finding]:
     """The likeliest cause of a conflict, if the survey's incomes or weights are those of a household's members."""
     keys = [f"data.{key}" for key in ("size", "equivalence") if getattr(spec.data, key, None)]
-    if keys and spec.tax_table and not spec.tax_table.comparable:
+    if keys and spec.tax_table and not (spec.tax_table.comparable or spec.tax_table.unit):
         return [_OTHER_SCALE(keys=" and ".join(keys))]
     return []
+
+
+def about_unlike_incomes(spec: Spec, records: Records) -> Iterator[Finding]:
+    """For a spec that sets a household's income against a tax table, and says nothing of how the two compare."""
+    table, data = spec.tax_table, spec.data
+    if not table or table.unit or table.comparable or table.concept:
+        return
+    is_repeated = is_shared(records.income, records.households)
+    if isinstance(data, EuSilcSpec):
+        if records.households is None or is_repeated:
+            remedy = "Set `tax_table.unit` to `adult`, `couple` or `household`, whichever the table ranks."
+            yield _UNLIKE_INCOMES(what="per equivalent adult", remedy=remedy)
+        return
+    remedy = "Say whom the table ranks in tax_table.unit, and name their taxable income in tax_table.comparable."
+    if getattr(data, "equivalence", None) or _PER_HEAD.search(getattr(data, "income", "")):
+        yield _UNLIKE_INCOMES(what="per head or per equivalent adult", remedy=remedy)
+    elif getattr(data, "size", None) or is_repeated:
+        yield _UNLIKE_INCOMES(what="a household's, counted once for each member", remedy=remedy)

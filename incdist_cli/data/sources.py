@@ -11,6 +11,7 @@ from incdist_cli.data.surveys.micro import read_micro
 from incdist_cli.data.surveys.records import Records
 from incdist_cli.data.surveys.regions import Regions, read_regions
 from incdist_cli.data.surveys.survey import Survey, build_survey
+from incdist_cli.data.surveys.tax_units import columns_for, with_tax_units
 from incdist_cli.errors import SpecError
 from incdist_cli.files import is_pattern
 from incdist_cli.spec.data import EuSilcSpec, FileSpec, GroupedSpec, MicroSpec, SharesSpec
@@ -37,6 +38,7 @@ def read_records(
     key: str = "breakdown",
     amounts: Mapping[str, str] = {},
     others: Sequence[str] = (),
+    by_household: bool = False,
 ) -> Records:
     """The rows of any kind of microdata.
 
@@ -44,16 +46,25 @@ def read_records(
     comparable: the column that a tax table is compared with, if any.
     amounts: further columns to put on the scale of the income, each with the spec's key that named it.
     others: any more columns that the spec names. One that is of persons decides what EU-SILC's rows are.
+    by_household: whether the tax table ranks households, so that `comparable` may be a household's total.
     """
     if isinstance(data, EuSilcSpec):
-        return read_eu_silc(with_register(data), breakdown, comparable, key, amounts, others)
-    return read_micro(data, breakdown, comparable, key, amounts)
+        return read_eu_silc(with_register(data), breakdown, comparable, key, amounts, others, by_household)
+    return read_micro(data, breakdown, comparable, key, amounts, others)
 
 
 def read_survey(spec: Spec, data: MicroSpec | EuSilcSpec, breakdown: Sequence[Grouping], key: str) -> Survey:
     """As the spec's model takes it. `breakdown` lists the columns that group its rows, and `key` named them."""
-    comparable = spec.tax_table.comparable if spec.tax_table else None
-    records = read_records(data, breakdown, comparable, key, spec.amounts, spec.breakdown_columns)
+    table, comparable = spec.tax_table, spec.comparable
+    if table and table.unit and isinstance(data, MicroSpec):
+        comparable = comparable or data.income  # as the file has it, before any equivalence scale
+    others, by_household = (
+        [*spec.breakdown_columns, *columns_for(table, data)],
+        bool(table and table.unit == "household"),
+    )
+    records = read_records(data, breakdown, comparable, key, spec.amounts, others, by_household)
+    if table:
+        records = with_tax_units(records, data, table, comparable)
     return build_survey(records, data, spec.model.takes_all_incomes)
 
 
@@ -61,8 +72,8 @@ def with_wave_files(spec: Spec) -> Spec:
     """An EU-SILC spec with the paths of all files of its wave that it may need. Any other is returned as it is."""
     if not isinstance(spec.data, EuSilcSpec):
         return spec
-    comparable = [spec.tax_table.comparable] if spec.tax_table and spec.tax_table.comparable else []
-    data = with_personal_files(with_register(spec.data), [*spec.breakdown_columns, *spec.amounts, *comparable])
+    for_table = [*filter(None, [spec.comparable]), *columns_for(spec.tax_table, spec.data)]
+    data = with_personal_files(with_register(spec.data), [*spec.breakdown_columns, *spec.amounts, *for_table])
     return spec.model_copy(update={"data": data})
 
 

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from incdist_cli.arrays import Flags, Floats, Integers
-from incdist_cli.direct.design import Design, OneByOne, Replicates
+from incdist_cli.direct.design import Clusters, Design, OneByOne, Replicates
 from incdist_cli.direct.linearised import Linear, LinearisedSample
+from incdist_cli.direct.skewness import skewed_reaches
 from incdist_cli.direct.student import critical_value
 from incdist_cli.indicators.definitions import INDICATORS, Value
 from incdist_cli.indicators.of_groups import GroupedSample
@@ -35,6 +36,7 @@ class Direct(NamedTuple):
     deviations: Floats  # by the design's units: the part of the error that another estimate can share
     incomes_above: float = math.inf  # the highest rank at which it splits the total income
     implicates: tuple["Direct", ...] = ()  # the estimate in each, if there are several
+    by_psu: bool = False  # whether its deviations are PSUs' own, so that they show the shape of its error
 
     @property
     def se(self) -> float:
@@ -42,9 +44,12 @@ class Direct(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """95%, by Student's t."""
-        reach = float(margin_of_error(self.variance, self.freedom))
-        return self.value - reach, self.value + reach
+        """95%, by Student's t. If a few PSUs make much of the error, it is longer, and most so on their side."""
+        if not (self.by_psu and self.variance > 0):
+            reach = float(margin_of_error(self.variance, self.freedom))
+            return self.value - reach, self.value + reach
+        below, above = skewed_reaches(self.deviations / self.se, self.freedom)
+        return self.value - below * self.se, self.value + above * self.se
 
 
 def margin_of_error(variance: Any, freedom: Any) -> Floats:
@@ -77,9 +82,9 @@ def combined(parts: Sequence[Direct]) -> Direct:
         return parts[0]
     if any(math.isnan(part.value) for part in parts):
         return ABSENT
-    values, variances, freedoms, deviations, above, _ = zip(*parts)
+    values, variances, freedoms, deviations, above, _, by_psu = zip(*parts)
     value, variance, freedom = map(float, rubins_rules(values, variances, freedoms))
-    return Direct(value, variance, freedom, np.mean(deviations, axis=0), min(above), tuple(parts))
+    return Direct(value, variance, freedom, np.mean(deviations, axis=0), min(above), tuple(parts), all(by_psu))
 
 
 def with_error(estimate: Value, design: Design, freedom: float) -> Direct:
@@ -87,7 +92,8 @@ def with_error(estimate: Value, design: Design, freedom: float) -> Direct:
     if not (isinstance(estimate, Linear) and math.isfinite(estimate)):
         return ABSENT
     deviations = design.deviations(estimate.totals)
-    return Direct(float(estimate), float(deviations @ deviations) if freedom else math.nan, freedom, deviations)
+    variance = float(deviations @ deviations) if freedom else math.nan
+    return Direct(float(estimate), variance, freedom, deviations, by_psu=isinstance(design, Clusters))
 
 
 class Implicate:

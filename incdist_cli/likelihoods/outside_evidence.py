@@ -52,6 +52,35 @@ def evidence_term(figures: Sequence[Measured]) -> Term:
     return make_term(_log_likelihood, _Figures(formulas, values, errors))
 
 
+class _JointFigures(NamedTuple):
+    formulas: Formulas
+    logs: Floats
+    whitening: Floats  # lower triangular
+    log_constant: float
+
+
+def _joint_log_likelihood(packed: Any, model: Record) -> float:
+    """The log density of figures whose logarithms are jointly normal around those of the model's own values."""
+    figures, table, implied = unpack(packed), scratch_table(), scratch(MOST_FIGURES)
+    apply_formulas(figures.formulas, model, False, table[: tabulate(model, False, table)], implied)
+    found = figures.log_constant
+    for k in range(figures.logs.size):
+        if not 0.0 < implied[k] < math.inf:
+            return -math.inf
+        implied[k], score = math.log(implied[k]) - figures.logs[k], 0.0
+        for j in range(k + 1):
+            score += figures.whitening[k, j] * implied[j]
+        found -= 0.5 * score * score
+    return float(found)
+
+
+def joint_evidence_term(figures: Sequence[Measured], whitening: Floats) -> Term:
+    """`whitening` turns the errors of the figures' logarithms into independent standard normal ones."""
+    logs, formulas = np.log([one.value for one in figures]), compile_formulas([one.indicator for one in figures])
+    log_constant = float(np.sum(np.log(np.diag(whitening)) - logs - LOG_ROOT_TAU))
+    return make_term(_joint_log_likelihood, _JointFigures(formulas, logs, whitening, log_constant))
+
+
 def implied_figures(model: IncomeModel, figures: Sequence[Measured], rows: Floats) -> Floats:
     """The model's own value of each figure, for each row of parameter values."""
     indicators = {str(place): figure.indicator for place, figure in enumerate(figures)}

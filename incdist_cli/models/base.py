@@ -44,6 +44,10 @@ class Fitting(Sampling):
     @abc.abstractmethod
     def results(self, sampled: Sampled, chains: Chains) -> Results: ...
 
+    def misfits(self, sampled: Sampled) -> list[Finding]:
+        """Where its draws miss a tax table. `results` has these findings too, and takes longer."""
+        return []
+
 
 class QuickFit(NamedTuple):
     means: dict[str, float]  # posterior means of the parameters and the Gini

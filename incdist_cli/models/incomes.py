@@ -9,6 +9,7 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks import tax
+from incdist_cli.checks.correction import about_its_basis, about_outside_mean, rise_in
 from incdist_cli.checks.misfit import about_bounds, about_outside_evidence
 from incdist_cli.checks.predictive import TRY_OTHERS, Band, about_bands, predictive_check
 from incdist_cli.checks.stage import DataCheck
@@ -17,10 +18,10 @@ from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.sources import Source
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.data.tables.classes import Classes
-from incdist_cli.data.tables.tax_table import TaxTable, read_tax_table
+from incdist_cli.data.tables.tax_table import read_tax_table
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
-from incdist_cli.findings import Finding
+from incdist_cli.findings import Finding, notes_among, warnings_among
 from incdist_cli.imputation.correctors import Corrector, ModelCorrector
 from incdist_cli.inference.judge import Sampled
 from incdist_cli.inference.summary import Estimate
@@ -32,11 +33,18 @@ from incdist_cli.parameters import Scale
 from incdist_cli.spec.blocks import BLOCK_KEYS, NoneSpec
 from incdist_cli.spec.comparison import CompareSpec
 from incdist_cli.spec.sections import Spec
+from incdist_cli.spec.tax import TaxTableSpec
 from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, TaxRecord, registered_indicators
 from incdist_cli.store.tables import draws_table, rows_table
 
 # A kept draw takes about 1 kB, with its indicators and their working copies.
 MOST_DRAWS = 10_000_000
+
+_CONCEPTS = {
+    "same": "Its income, people and year are taken to be exactly the survey's.",
+    "level": "Its amounts may all differ from the survey's by one factor.",
+    "near": "Its income, people and year are taken to be near the survey's, so its figures also share errors.",
+}
 
 
 def refuse_series_keys(spec: Spec) -> None:
@@ -50,19 +58,29 @@ def refuse_components(spec: Spec) -> None:
         raise SpecError("model.components", "only `family: lognormal-mixture` has components. Take this key out.")
 
 
-def _with_tax_table(plan: AnyPlan, table: TaxTable) -> AnyPlan:
+def _with_findings(plan: AnyPlan, findings: Sequence[Finding]) -> AnyPlan:
+    data = plan.data
+    notices, warnings = [*data.notices, *notes_among(findings)], [*data.warnings, *warnings_among(findings)]
+    return dataclasses.replace(plan, data=dataclasses.replace(data, notices=notices, warnings=warnings))
+
+
+def _with_tax_table(plan: AnyPlan, stated: TaxTableSpec) -> AnyPlan:
     """A block that is left out is written as `none`, since beside a tax table it would otherwise get a default."""
-    survey, blocks = plan.data, plan.spec.missing_rich
-    tax.refuse_other_units(table, survey.records.taxed)
+    survey, blocks, taxed = plan.data, plan.spec.missing_rich, plan.data.records.taxed
+    table = read_tax_table(stated, taxed.population)
+    tax.refuse_other_units(table, taxed)
+    surveyed = tax.survey_figures(table, taxed)
+    table = tax.with_seen_gaps(table, taxed, surveyed)
+    pair = list(tax.about_the_pair(table, taxed, surveyed))
+    causes = list(tax.about_unlike_incomes(plan.spec, survey.records))
+    causes = causes or (tax.about_the_scale(plan.spec) if warnings_among(pair) else [])
+
     absent = {name: NoneSpec() for name in BLOCK_KEYS if not getattr(blocks, name)}
-    spec = plan.spec.model_copy(update={"missing_rich": blocks.model_copy(update=absent)})
-    account, notices = [*survey.account, *table.account], [*survey.notices, *table.notices]
-    surveyed = tax.survey_figures(table, survey.records.taxed)
-    conflicts = list(tax.about_the_pair(table, survey.records.taxed, surveyed))
-    causes = tax.about_the_scale(spec) if conflicts else []
-    warnings = [*survey.warnings, *table.warnings, *causes, *conflicts]
-    data = dataclasses.replace(survey, account=account, notices=notices, warnings=warnings)
-    return dataclasses.replace(plan, spec=spec, data=data, tax=table, surveyed=surveyed)
+    resolved = stated.model_copy(update={"concept": table.concept, "comparable": plan.spec.comparable})
+    spec = plan.spec.model_copy(update={"missing_rich": blocks.model_copy(update=absent), "tax_table": resolved})
+    data = dataclasses.replace(survey, account=[*survey.account, *table.account, _CONCEPTS[table.concept]])
+    plan = dataclasses.replace(plan, spec=spec, data=data, tax=table, surveyed=surveyed)
+    return _with_findings(plan, [*table.notices, *table.warnings, *causes, *pair])
 
 
 class IncomeKind(ModelKind):
@@ -100,14 +118,16 @@ class IncomeKind(ModelKind):
         refuse_taken_names(spec, self.column_names(spec))
         spec = spec.model_copy(update={"priors": prior.stated})
         plan = Plan(spec, source.data, source.regions, prior)
-        return _with_tax_table(plan, read_tax_table(spec.tax_table)) if spec.tax_table else plan
+        plan = _with_findings(plan, list(about_outside_mean(spec, source.data.sample.mean)))
+        return _with_tax_table(plan, spec.tax_table) if spec.tax_table else plan
 
     def corrector(self, fit: Any, survey: Survey) -> Corrector:
         return ModelCorrector(fit, survey)
 
     def check_against_data(self, fit: Any) -> DataCheck[Band]:
         bands = predictive_check(fit)
-        return DataCheck(bands, about_bands(bands, self.misfit_advice))
+        of_correction = about_its_basis(fit.spec, rise_in(fit.indicator_draws), bands)
+        return DataCheck(bands, [*about_bands(bands, self.misfit_advice), *of_correction])
 
     def comparison(self, settings: CompareSpec) -> CompareSpec:
         if settings.dynamics:
@@ -132,7 +152,9 @@ def with_tax_results(results: Results, plan: AnyPlan, fitted: Floats) -> Results
     """`fitted` has the model's values of the table's figures, a row a draw."""
     table, survey = plan.tax, plan.surveyed
     assert table and plan.spec.tax_table
-    comparable = None if plan.data.records.comparable is None else plan.spec.tax_table.comparable
+    comparable = None
+    if plan.data.records.comparable is not None:
+        comparable = plan.spec.tax_table.comparable or getattr(plan.spec.data, "income", None)
     record = TaxRecord(parts_at=tax.parting_rank(table, survey), comparable=comparable)
     return results._replace(
         tables={**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)},

@@ -1,7 +1,7 @@
 """A fit that is ready to run: its resolved spec, and all its inputs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
@@ -28,6 +28,7 @@ class Plan(Generic[Data, Priors]):
     prior: Priors  # None if there is no model
     tax: "TaxTable | None" = None
     surveyed: Sequence[Direct] = ()  # the survey's own values of the tax table's figures
+    variants: "Mapping[str, Plan[Any, Any]]" = field(default_factory=dict)  # those of the spec's `sensitivity`
 
     @property
     def outside_digest(self) -> str:

@@ -46,12 +46,16 @@ def _of_tax_table(table: TaxTableSpec, parts_at: float | None) -> str:
     parting = (
         f", which shows higher incomes than the survey for the richest {100 - 100 * parts_at:.3g}%" if parts_at else ""
     )
-    text = f"The correction rests on a tax table{parting}. It holds if the table and the survey cover the same people"
+    text = f"The correction rests on a tax table{parting}. It holds if the table and the survey cover "
+    nearly = "nearly " if table.concept == "near" else ""
+    but_for = ", but for one factor" if table.concept == "level" else ""
     if table.comparable:
-        text += f", if the table's income is the survey's '{table.comparable}', and if a correction of that carries "
-        text += "over as estimated."
+        text += (
+            f"{nearly}the same people, if the table's income is {nearly}the survey's '{table.comparable}'{but_for}, "
+        )
+        text += "and if a correction of that carries over as estimated."
     else:
-        text += " and the same income."
+        text += f"{nearly}the same people and the same income{but_for}."
     if table.trust_from:
         used = 100 - 100 * table.trust_from
         text += f" Any brackets below the richest {used:.4g}% were set aside, so a conflict there would not show."

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 from incdist_cli.findings import notes_among
+from incdist_cli.report.assumptions import under_same
 from incdist_cli.report.basis import (
     GINI_MEANS,
     INTERVAL_MEANS,
@@ -90,6 +91,7 @@ def income_sentences(fit: "IncomeFit") -> Iterator[Line]:
             yield Line(beside.lstrip(), "beside")
     yield from about_the_cap(fit.spec)
     yield rests_on(fit.spec, notes_among(fit.run.findings), tax.parts_at if tax else None)
+    yield from under_same(fit.run)
 
 
 def key_figures(fit: "IncomeFit", currency: str) -> Table:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from incdist_cli.checks.codes import OUTSIDE_TABLE_BOUNDS
 from incdist_cli.models.registry import kind_for
+from incdist_cli.report.assumptions import assumptions_blocks, assumptions_table, under_same
 from incdist_cli.report.basis import POVERTY_MEANS
 from incdist_cli.report.checks import predictive_table
 from incdist_cli.report.direct import (
@@ -104,7 +105,7 @@ class IncomeReport(FitReport):
     drawing = IncomeFigures
 
     def answer(self) -> list[Block]:
-        return [*income_answer(self.run), *tax_answer(self.run)]
+        return [*income_answer(self.run), *tax_answer(self.run), *under_same(self.run)]
 
     def sentences(self) -> list[Line]:
         return list(income_sentences(self.fit))
@@ -124,6 +125,7 @@ class IncomeReport(FitReport):
         return [
             *direct_table(run),
             *self.model_tables(),
+            *(assumptions_table(run) if self.fit.spec.sensitivity else ()),
             *redistribution_tables(run),
             *group_tables(run, self.fit.corrects, GROUPS_SHOWN),
         ]
@@ -133,7 +135,13 @@ class IncomeReport(FitReport):
 
     def results(self, currency: str) -> list[Block]:
         run = self.run
-        blocks = [*direct_table(run), self.model_tables()[0], *tax_blocks(run), *group_figures(self.fit, currency)]
+        blocks = [
+            *direct_table(run),
+            self.model_tables()[0],
+            *tax_blocks(run),
+            *assumptions_blocks(run),
+            *group_figures(self.fit, currency),
+        ]
         blocks += [*self.figures(self.drawing(self.fit, currency)), *decile_table(run), *group_tables(run, True)]
         return [*blocks, *difference_tables(run), *redistribution_section(run)]
 

@@ -329,6 +329,8 @@ class ClassesSpec(TableSpec):
     mean: Columns | None = None
     total: Columns | None = None
     total_unit: Positive | None = None
+    count_unit: Positive | None = None
+    amount_unit: Positive | None = None
     share: Columns | None = None
     overall_mean: NumberOrColumn | None = None
     cumulative: Literal["above", "below", "none"] | None = None
@@ -375,6 +377,8 @@ class ClassesSpec(TableSpec):
             raise ValueError("give only one of `mean`, `total` and `share`")
         if (self.total and not self.count) or (self.total_unit and not self.total):
             raise ValueError("`total` needs a `count`, and `total_unit` needs `total`")
+        if self.count_unit and not self.count:
+            raise ValueError("`count_unit` needs a `count`")
         if self.share and not (self.overall_mean or self.has_bounds):
             raise ValueError(
                 "`share` needs the classes' bounds or `overall_mean`. For shares alone, use `kind: shares`"

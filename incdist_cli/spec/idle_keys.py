@@ -1,5 +1,6 @@
 """Keys that a spec sets, and that change nothing in its fit. A user must not believe that they were used."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -14,9 +15,14 @@ _NO_MINIMUM = note(
     "key_without_effect",
     "This model takes all incomes, so {key} has no effect. To keep the higher ones only, use data.where.",
 )
+_POPULATION_MOVES_NO_RANKS = note(
+    "key_without_effect",
+    "tax_table.population does not move the table's ranks, which are taken to be of everybody. If they are only of "
+    "those who pay tax, give their number in tax_table.ranked.",
+)
 _NO_MODEL = note("key_without_effect", "With no model, these keys have no effect: {key}.")
 
-_SECTIONS_OF_MODELS = ("missing_rich", "tax_table", "priors", "outside_evidence", "sampler")
+_SECTIONS_OF_MODELS = ("missing_rich", "tax_table", "priors", "outside_evidence", "sampler", "sensitivity")
 _DATA_KEYS_OF_MODELS = ("min_income", "rounded_to", "effective_size", "region")
 
 
@@ -59,6 +65,11 @@ def _about_model(spec: Spec) -> Iterator[Finding]:
     if isinstance(data, RowsSpec) and data.region and not spec.missing_rich.regions:
         reason = "only missing_rich.non_response.regions uses it. For figures by region, use `breakdown`"
         yield NO_EFFECT(key="data.region", reason=reason)
+    if table := spec.tax_table:
+        if table.adult_age is not None and not table.ranks_adults:
+            yield NO_EFFECT(key="tax_table.adult_age", reason="only `unit: adult` and `unit: couple` use it")
+        if table.population is not None and table.rank and table.ranked is None:
+            yield _POPULATION_MOVES_NO_RANKS()
 
 
 def _unused_derived(spec: Spec, data: RowsSpec) -> list[str]:
@@ -66,8 +77,10 @@ def _unused_derived(spec: Spec, data: RowsSpec) -> list[str]:
     named = [*(name for _, name in data.columns), *data.filters, *spec.breakdown_columns, *spec.amounts]
     named += [name for name in (data.strata, data.psu, data.region, getattr(data, "income", None)) if name]
     named += getattr(spec.impute, "margins", None) or []
-    if spec.tax_table and spec.tax_table.comparable:
-        named.append(spec.tax_table.comparable)
+    if table := spec.tax_table:
+        named += [*filter(None, [spec.comparable]), *getattr(table.unit, "id", ()), *(["age"] if table.unit else [])]
+    for changes in (spec.sensitivity or {}).values():
+        named += re.findall(r"\w+", str(changes))
     needed, unused = {name.casefold() for name in named}, []
     for name, derivation in reversed((data.derive or {}).items()):
         if name.casefold() in needed or data.reads_by_itself(name):

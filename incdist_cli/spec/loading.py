@@ -126,6 +126,15 @@ def _anchor(spec: Spec, path: Path) -> Spec:
         whole = folder / os.path.expanduser(name)  # noqa: PTH111 - Path.expanduser raises on unknown users
         return str(Path(os.path.realpath(whole.parent)) / whole.name)
 
+    def in_changes(key: str, value: Any) -> Any:
+        """For the keys of a variant, which are still plain values."""
+        if isinstance(value, dict):
+            return {inner: in_changes(str(inner), own) for inner, own in value.items()}
+        if isinstance(value, list):
+            return [in_changes("", own) for own in value]
+        is_path = key.rpartition(".")[2] in _PATH_KEYS and isinstance(value, str) and not value.startswith(FRAME)
+        return absolute(value) if is_path else value
+
     def anchored(section: Any) -> Any:
         changes = {}
         for key, value in section:
@@ -133,6 +142,8 @@ def _anchor(spec: Spec, path: Path) -> Spec:
                 changes[key] = anchored(value)
             elif key == "join" and value:
                 changes[key] = [anchored(joined) for joined in value]
+            elif key == "sensitivity" and value:
+                changes[key] = in_changes(key, value)
             elif value and key in _PATH_KEYS and not value.startswith(FRAME):
                 changes[key] = absolute(value)
         return section.model_copy(update=changes)
@@ -192,3 +203,10 @@ def dump_spec(spec: Spec) -> str:
 def parse_resolved(text: str) -> Spec:
     """The inverse of `dump_spec`."""
     return Spec.model_validate(yaml12.parse(text)[0])
+
+
+def as_fitted(stored: Spec) -> Spec:
+    """The spec of a finished run. One of release 0.3.0 has no `tax_table.concept`, and took its table as `same`."""
+    if not stored.tax_table or stored.tax_table.concept:
+        return stored
+    return stored.model_copy(update={"tax_table": stored.tax_table.model_copy(update={"concept": "same"})})

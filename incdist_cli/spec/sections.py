@@ -7,6 +7,7 @@ from pydantic import (
     BeforeValidator,
     Discriminator,
     Field,
+    ModelWrapValidatorHandler,
     PrivateAttr,
     Tag,
     ValidationInfo,
@@ -21,12 +22,12 @@ from incdist_cli.spec.base import Count, Names, Number, Positive, Section, Text,
 from incdist_cli.spec.batch import BatchSpec
 from incdist_cli.spec.blocks import BLOCK_KEYS, MissingRichSpec
 from incdist_cli.spec.comparison import CompareSpec, Dynamics, StudySpec
-from incdist_cli.spec.data import DataSpec
+from incdist_cli.spec.data import DataSpec, EuSilcSpec
 from incdist_cli.spec.families import MIXTURE, Traits, traits_of
 from incdist_cli.spec.imputation import ImputeSpec
 from incdist_cli.spec.indicators import IndicatorsSpec
 from incdist_cli.spec.priors import PriorOrValue
-from incdist_cli.spec.tax import TaxTableSpec
+from incdist_cli.spec.tax import TAXABLE, TaxTableSpec
 
 MOST_COMPONENTS = 50
 
@@ -225,6 +226,10 @@ def _with_columns(sources: Any) -> Any:
     return sources if isinstance(sources, dict | SourcesSpec) else {"columns": sources}
 
 
+MOST_VARIANTS = 20
+_Changes = Annotated[dict[Text, Any], Field(min_length=1)]  # values by their dotted keys, as `--set` takes them
+
+
 class Spec(Section):
     about: AboutSpec | None = None
     data: DataSpec | None = None
@@ -236,6 +241,7 @@ class Spec(Section):
     breakdown: Breakdown | None = None
     incomes: Annotated[Names, Field(max_length=20)] | None = None
     sources: Annotated[SourcesSpec, BeforeValidator(_with_columns, SourcesSpec | list[str])] | None = None
+    sensitivity: Annotated[dict[Text, _Changes], Field(max_length=MOST_VARIANTS)] | None = None
     outside_evidence: Annotated[list[FigureSpec], Field(max_length=MOST_FIGURES)] | None = None
     sampler: SamplerSpec = SamplerSpec.model_validate({})
     batch: BatchSpec | None = None
@@ -258,6 +264,13 @@ class Spec(Section):
             named |= dict.fromkeys(self.sources.columns, "sources.columns")
             named |= dict.fromkeys(filter(None, [self.sources.ranked_by]), "sources.ranked_by")
         return named
+
+    @property
+    def comparable(self) -> str | None:
+        """The survey's column that the tax table is compared with, if the spec names one or its `unit` implies one."""
+        if not (table := self.tax_table):
+            return None
+        return table.comparable or (TAXABLE if table.unit and isinstance(self.data, EuSilcSpec) else None)
 
     @property
     def breakdown_columns(self) -> list[str]:
@@ -295,6 +308,17 @@ class Spec(Section):
             defaults = {name: {"form": form} for name, form in forms if blocks.get(name) is None}
             keys = keys | {"missing_rich": blocks | defaults}
         return keys
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _defaults_are_not_stated(cls, keys: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """A variant starts from the keys that were stated, so that it gets the defaults of its own model."""
+        spec = handler(keys)
+        for name in ("sampler", "missing_rich") if isinstance(keys, dict) else ():
+            if isinstance(stated := keys.get(name) or {}, dict) and name in spec.model_fields_set:
+                fields = getattr(spec, name).model_fields_set
+                fields.intersection_update(key for key, value in stated.items() if value is not None)
+        return spec
 
 
 def model_name(spec: Spec) -> str:

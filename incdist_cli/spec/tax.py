@@ -1,11 +1,14 @@
 """The `tax_table` section."""
 
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
-from incdist_cli.spec.base import Number, Positive, Text
+from incdist_cli.spec.base import Names, Number, Positive, Section, Text, Whole
 from incdist_cli.spec.data import CLASS_KEYS, ClassesSpec, NumberOrColumn
+
+ADULT_AGE = 20  # as in the World Inequality Database
+TAXABLE = "taxable"  # EU-SILC's column of each adult's own income before tax
 
 
 def _no_percentage(rank: object) -> object:
@@ -14,15 +17,41 @@ def _no_percentage(rank: object) -> object:
     return rank
 
 
+class UnitSpec(Section):
+    """Rows with the same values in these columns file one return."""
+
+    id: Annotated[Names, Field(min_length=1)]
+
+
+def _word_or_keys(unit: object) -> str:
+    return "<keys>" if isinstance(unit, dict | UnitSpec) else "<word>"
+
+
+Unit = Annotated[
+    Annotated[UnitSpec, Tag("<keys>")] | Annotated[Literal["person", "adult", "couple", "household"], Tag("<word>")],
+    Discriminator(_word_or_keys),
+]
+
+
 class TaxTableSpec(ClassesSpec):
-    column_keys = (*CLASS_KEYS, "overall_mean", "population")
+    column_keys = (*CLASS_KEYS, "overall_mean", "population", "ranked", "uprate")
 
     kind: str = Field(default="grouped", pattern="^grouped$")
+    concept: Literal["near", "level", "same"] | None = None
+    unit: Unit | None = None
+    adult_age: Annotated[Whole, Field(le=100)] | None = None
     population: NumberOrColumn | None = None
+    ranked: NumberOrColumn | None = None
+    uprate: NumberOrColumn | None = None
     trust_from: Annotated[Number, Field(ge=0, lt=1), BeforeValidator(_no_percentage)] = 0
     error: Annotated[Positive, Field(le=0.5)] = 0.01
     comparable: Text | None = None
     pass_through: Annotated[Number, Field(ge=0, le=2)] | None = None
+
+    @property
+    def ranks_adults(self) -> bool:
+        """Whether its units leave out those under the adult age."""
+        return self.unit in ("adult", "couple")
 
     @model_validator(mode="after")
     def _describes_a_top(self) -> Self:
@@ -32,14 +61,17 @@ class TaxTableSpec(ClassesSpec):
             raise ValueError("give groups such as `Top 1%` or `p99p100` in `rank`, not in `class`")
         if bool(self.rank) == bool(self.count):
             raise ValueError("give either `rank`, the share of the population below each bracket, or `count`")
-        if self.count and self.population is None:
+        if self.count and self.ranked is not None:
+            raise ValueError("`ranked` is for a table with `rank`. Counts already say how many the table covers")
+        if self.count and self.population is None and not self.unit:
             raise ValueError(
-                "`count` needs `population`: the number of all the units that the survey stands for, taxed or not"
+                "`count` needs `population`: the number of all the units that the survey stands for, taxed or not. "
+                "With `unit`, the survey's weights give it"
             )
         if self.label and (self.upper or self.lower or not self.count):
             raise ValueError("`label` takes the place of `lower` and `upper`, and needs a `count`")
         if bool(self.share) != (self.overall_mean is not None):
             raise ValueError("`share` and `overall_mean` go together")
-        if self.pass_through is not None and not self.comparable:
+        if self.pass_through is not None and not (self.comparable or self.unit):
             raise ValueError("`pass_through` carries a correction from `comparable` to the income. Name that column.")
         return self

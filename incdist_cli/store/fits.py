@@ -99,6 +99,12 @@ class IncomeFit(StoredFit):
     def ginis(self) -> Floats:
         return self.column("gini")
 
+    @property
+    def indicator_draws(self) -> dict[str, Floats]:
+        """By name, the draws of the population's indicators, and of the survey's as the model sees it."""
+        names = [prefix + name for name in self.run.indicators for prefix in ("", OBSERVED)]
+        return {name: self.column(name) for name in names if name in self.run.draws.column_names}
+
     def verify(self) -> None:
         super().verify()
         tables, record, headline = self.run.tables, self.run.record, ("gini", "mean", "median")

@@ -16,7 +16,7 @@ from pydantic import ValidationError
 
 from incdist_cli.errors import Damaged, InputError, suggest
 from incdist_cli.findings import Finding, notes_among, warnings_among
-from incdist_cli.spec.loading import dump_spec, parse_resolved
+from incdist_cli.spec.loading import as_fitted, dump_spec, parse_resolved
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.layout import LAYOUTS, kind_in
 from incdist_cli.store.old_findings import findings_from_words
@@ -55,7 +55,7 @@ class Output(Generic[Kept]):
     def resolved(self) -> Spec:
         """The spec, with every default filled in. A batch has one for each of its runs instead."""
         try:
-            return parse_resolved(self.spec)
+            return as_fitted(parse_resolved(self.spec))
         except (yaml.YAMLError, ValidationError) as error:
             raise Damaged(f"spec.yaml: {' '.join(str(error).split())[:200]}") from None
 

@@ -31,6 +31,7 @@ ASKED_FOR = {
     "income_groups": f"income:text {GROUP_KEYS}",
     "sources": "source:text",
     "source_deciles": "source:text decile",
+    "sensitivity": "assumption:text quotable:flag",
 }
 
 _TYPES = {"text": (pa.types.is_string, pa.types.is_large_string), "flag": (pa.types.is_boolean,)}

@@ -52,6 +52,8 @@ def check_possible(plan: AnyPlan) -> None:
     """Refuse priors, fixed values and samplers under which the data cannot be fitted."""
     if plan.spec.model.traits.is_a_model:
         kind_for(plan.spec).check_possible(plan)
+    for variant in plan.variants.values():
+        check_possible(variant)
 
 
 def _record_of_data(plan: AnyPlan) -> FitRecord:

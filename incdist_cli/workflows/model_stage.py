@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from incdist_cli.checks.correction import about_absurdity, rise_in
 from incdist_cli.checks.sampling import about_sampling
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.findings import Finding, Severity, coded
@@ -14,6 +15,7 @@ from incdist_cli.progress import Progress
 from incdist_cli.store.contents import FittedModel
 from incdist_cli.store.fits import IncomeFit
 from incdist_cli.store.record import FitRecord, SamplerRecord, SecondsRecord
+from incdist_cli.workflows.assumptions import sensitivity
 from incdist_cli.workflows.describing import model_figures
 from incdist_cli.workflows.own_figures import OwnFigures
 from incdist_cli.workflows.restored import about_restoring
@@ -63,6 +65,9 @@ def fit_model(plan: AnyPlan, of_data: FitRecord, own: OwnFigures | None, jobs: i
         tables |= result_tables(own, model_figures(fit, plan.data, own))
         if fit.corrects and plan.spec.amounts and isinstance(plan.data, Survey):
             findings += about_restoring(plan.data)
+        further = sensitivity(plan, jobs, progress)
+        tables |= further.tables
+        findings += [*about_absurdity(rise_in(fit.indicator_draws)), *further.findings]
     checks = kind.checks(fit)
     # The first fit of a kind is slow anyway, and then its first report need not be.
     once_for_the_cache(f"report-{type(kind).__name__}", fit.load_kernels)

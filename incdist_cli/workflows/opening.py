@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from incdist_cli.errors import Damaged, InputError, SpecError
 from incdist_cli.models.registry import kind_for
 from incdist_cli.spec.data import EuSilcSpec
-from incdist_cli.spec.loading import Loaded, Origin, load_spec
+from incdist_cli.spec.loading import Loaded, Origin, as_fitted, load_spec
 from incdist_cli.store.layout import imputation_folder
 from incdist_cli.store.output import Output, Run
 from incdist_cli.store.reading import as_run, blaming, read_output, verify
@@ -81,7 +81,7 @@ def open_run(source: RunLike) -> Run:
 def own_spec(run: Run) -> Loaded:
     """To read its data again. A user whose files have moved may have made its paths relative to its folder."""
     spec, origin = load_spec(run.folder / "spec.yaml") if run.folder else (run.resolved, Origin(Path("spec"), {}, ()))
-    return Loaded(spec.model_copy(update={"data": as_it_was_read(run, spec.data)}), origin)
+    return Loaded(as_fitted(spec).model_copy(update={"data": as_it_was_read(run, spec.data)}), origin)
 
 
 def as_it_was_read(run: Run, data: Any) -> Any:

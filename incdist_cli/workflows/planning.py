@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 
 from incdist_cli.data.sources import Source, names_many, read_data
-from incdist_cli.errors import SpecError, suggest
+from incdist_cli.errors import InputError, SpecError, suggest
 from incdist_cli.findings import Finding
 from incdist_cli.models.plan import AnyPlan, Plan
 from incdist_cli.models.registry import kind_for
@@ -12,6 +12,7 @@ from incdist_cli.spec.data import RowsSpec
 from incdist_cli.spec.idle_keys import about_idle_keys, without_model
 from incdist_cli.spec.indicators import PovertySpec
 from incdist_cli.spec.sections import Spec
+from incdist_cli.spec.variants import SAME, variants_of
 
 
 def check_priors(names: Iterable[str], specs: Sequence[Spec], key: str = "model.family") -> list[Collection[str]]:
@@ -71,7 +72,24 @@ def plan_all(specs: Sequence[Spec]) -> Sequence[AnyPlan]:
     return [plan_with(spec, source) for spec in specs]
 
 
+def _plan_variant(name: str, variant: Spec, main: AnyPlan) -> AnyPlan:
+    key = f"sensitivity.{name}"
+    if not all(spec.model.traits.is_a_model and kind_for(spec).has_incomes for spec in (main.spec, variant)):
+        raise SpecError(key, "variants are compared by their indicators, so each needs a model of one distribution.")
+    try:
+        check_priors(variant.priors, [variant])
+        plan = plan_all([variant])[0]
+    except InputError as error:
+        raise SpecError(key, str(error)) from None
+    is_reserved = name == SAME and main.tax and main.tax.concept == "near"
+    if is_reserved and not (plan.tax and plan.tax.concept == SAME):
+        raise SpecError(key, "this name is taken by the fit with `tax_table.concept: same`. Choose another.")
+    return plan
+
+
 def make_plan(spec: Spec) -> AnyPlan:
     """Read all the inputs of one fit, and check them against its spec."""
     check_priors(spec.priors, [spec])
-    return plan_all([spec])[0]
+    plan = plan_all([spec])[0]
+    variants = {name: _plan_variant(name, variant, plan) for name, variant in variants_of(spec).items()}
+    return dataclasses.replace(plan, variants=variants)

@@ -218,7 +218,9 @@ def _of_persons(spec: EuSilcSpec, chosen: _Chosen, wave: WaveTables) -> _Weights
         return _Weights(usable(stated, len(rows)), stated, ones, name or "none")
     assert wave.household is not None
     sizes = np.bincount(wave.household[wave.household >= 0])[chosen.household]
-    return _Weights(usable(stated, len(rows)) / sizes, stated, ones, f"{name or 1}, shared among a household's members")
+    return _Weights(
+        usable(stated, len(rows)) / sizes, stated, 1 / sizes, f"{name or 1}, shared among a household's members"
+    )
 
 
 class _Amounts:
@@ -267,12 +269,23 @@ def _main_income(spec: EuSilcSpec, amounts: _Amounts, findings: Sequence[Finding
     return amounts.read(spec.income, "data.income")
 
 
-def _comparable(spec: EuSilcSpec, wave: WaveTables, chosen: _Chosen, name: str | None) -> Floats | None:
-    if name and wave.household is not None and is_household_total(name, levels_of(spec, wave.of_persons)):
+def _comparable(
+    spec: EuSilcSpec, wave: WaveTables, chosen: _Chosen, name: str | None, by_household: bool
+) -> Floats | None:
+    for finding in chosen.findings:
+        if finding.code == NOT_AVAILABLE.code and finding.values["column"] == name:
+            problem = f"'{name}' cannot be made, since the files have no values of {finding.values['lacking']}."
+            raise SpecError("tax_table.comparable", f"{problem} Derive each adult's income, and name it here.")
+    if (
+        name
+        and not by_household
+        and wave.household is not None
+        and is_household_total(name, levels_of(spec, wave.of_persons))
+    ):
         raise SpecError(
             "tax_table.comparable",
             f"'{name}' is a household's total, and the rows are persons, since the spec names a column of theirs. Name "
-            "each person's own income here, or take those columns out.",
+            "each person's own income here, such as `taxable`, or set `tax_table.unit: household`.",
         )
     return read_comparable(chosen.rows, name)
 
@@ -284,6 +297,7 @@ def read_eu_silc(
     key: str = "breakdown",
     amounts: Mapping[str, str] = {},
     others: Sequence[str] = (),
+    by_household: bool = False,
 ) -> Records:
     """Read the households that a spec chooses, or their members. The arguments are those of `read_records`."""
     wave = _opened(spec, [*columns_of(breakdown), *filter(None, [comparable]), *amounts, *others])
@@ -314,7 +328,9 @@ def read_eu_silc(
     return Records(
         table=rows,
         columns=income_columns(
-            income, _comparable(spec, wave, chosen, comparable), {name: values for name, (values, _) in further.items()}
+            income,
+            _comparable(spec, wave, chosen, comparable, by_household),
+            {name: values for name, (values, _) in further.items()},
         ),
         groups=read_breakdown(breakdown, lambda name: chosen.holding(name, key), key),
         regions=chosen.holding(spec.region, "data.region").labels(spec.region) if spec.region else None,

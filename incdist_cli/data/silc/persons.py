@@ -130,7 +130,7 @@ def about_unlisted(adults: Table, match: Integers, register: Table) -> Iterator[
         yield _UNLISTED(count=count, file=adults.path.name, register=register.path.name)
 
 
-def _ages(register: Table, survey_year: Floats) -> tuple[Floats, list[str]]:
+def ages_of(register: Table, survey_year: Floats) -> tuple[Floats, list[str]]:
     """Age at the end of the income year, from the first variable that a row has. One born after that is 0."""
     measures = {name: register.numbers(name) for name in _AGES if name in register}
     if _BIRTH in register:
@@ -148,7 +148,7 @@ def trait(register: Table, name: str, survey_year: Floats) -> tuple[DerivedColum
     if name == "sex":
         codes = register.numbers(_SEX) if _SEX in register else np.full(len(register), np.nan)
         return DerivedColumn(name, pa.array(codes, mask=~np.isin(codes, list(_SEXES))), words=_SEXES), _SEX, _SEX
-    ages, used = _ages(register, survey_year)
+    ages, used = ages_of(register, survey_year)
     words, needed = ", then ".join(used), " or ".join((*_AGES, _BIRTH))
     if name == "age":
         return DerivedColumn(name, pa.array(ages, from_pandas=True)), words, needed

@@ -2,6 +2,8 @@
 
 import re
 
+from incdist_cli.spec.tax import TAXABLE
+
 # The year, the country and the id, in each of the four files.
 H_KEY = ("HB010", "HB020", "HB030")
 D_KEY = ("DB010", "DB020", "DB030")
@@ -40,9 +42,13 @@ SOURCES = {
 }
 COMPONENTS = [*(variable for parts in SOURCES.values() for variable in parts), OLD_COMPANY_CAR]
 
+# An adult's taxable income is these of the P file, and an equal part of these of the household's.
+OWN_TAXABLE = ("PY010G", COMPANY_CAR, "PY050G", PRIVATE_PENSIONS, "PY090G", "PY100G", "PY110G", "PY120G", "PY130G")
+SHARED_TAXABLE = ("HY040G", "HY090G")
+
 AMOUNTS = (MAIN_INCOME, *TOTALS, MARKET, *SOURCES)  # each is a household's total
 OF_PERSONS = ("age", "age_group", "sex")
-OFFERED = (*AMOUNTS, *OF_PERSONS)
+OFFERED = (*AMOUNTS, *OF_PERSONS, TAXABLE)
 
 
 def offered_as(name: str) -> str | None:
@@ -57,8 +63,10 @@ def is_in_p_file(name: str) -> bool:
 
 def is_of_persons(name: str) -> bool:
     """Whether a column differs between a household's members, so that the survey needs a row for each."""
-    return offered_as(name) in OF_PERSONS or is_in_p_file(name) or bool(re.match(r"(?i)r[a-z]\d{3}|vr", name))
+    return (
+        offered_as(name) in (*OF_PERSONS, TAXABLE) or is_in_p_file(name) or bool(re.match(r"(?i)r[a-z]\d{3}|vr", name))
+    )
 
 
 def may_need_p_file(name: str) -> bool:
-    return offered_as(name) in (MARKET, *SOURCES) or is_in_p_file(name)
+    return offered_as(name) in (MARKET, *SOURCES, TAXABLE) or is_in_p_file(name)

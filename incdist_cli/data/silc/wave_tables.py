@@ -8,27 +8,31 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from incdist_cli.arrays import Integers
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.silc import persons, variables
 from incdist_cli.data.silc.amounts import NOT_AVAILABLE, HouseholdAmounts
 from incdist_cli.data.silc.persons import Members, members_of, path_of
 from incdist_cli.data.silc.silc_parts import join_register, refuse_other_part, refuse_repeated_households
+from incdist_cli.data.silc.taxable import taxable_income
 from incdist_cli.data.silc.variables import AMOUNTS, D_KEY, H_KEY, HOUSEHOLD_WEIGHT, OF_PERSONS, offered_as
 from incdist_cli.data.silc.waves import PATH_KEYS, find_part
 from incdist_cli.data.surveys.columns import Borrowed, SurveyTable, open_survey
 from incdist_cli.data.surveys.derived import DerivedColumn
 from incdist_cli.errors import SpecError
 from incdist_cli.files import is_pattern, matching_files
-from incdist_cli.findings import Finding
+from incdist_cli.findings import Finding, note
 from incdist_cli.io.table import Table, kept_table, open_table
 from incdist_cli.spec.data import EuSilcSpec
 from incdist_cli.spec.derive import inputs_of
+from incdist_cli.spec.tax import TAXABLE
 
 _OF_THE_DESIGN = (*variables.STRATA, variables.PSU, HOUSEHOLD_WEIGHT)
 _OF_THE_INCOME = (
     *(variables.EQUIVALISED, variables.DISPOSABLE, variables.INFLATION, variables.SPANISH),
     *(*variables.SCALES, *variables.SIZES),
 )
+
+_NOT_IN_TAXABLE = note("variable_taken_as_zero", "The files have no values of {lacking}, so taxable income lacks them.")
 
 
 def with_part(spec: EuSilcSpec, part: str) -> EuSilcSpec:
@@ -74,6 +78,13 @@ class WaveTables:
     of_persons: frozenset[str] = frozenset()  # the columns that came from the R or the P file
 
 
+def _survey_years(register: Table, households: Table, household: Integers) -> Floats:
+    """For each row of the R file, whose row in the H file is `household`."""
+    if variables.R_KEY[0] in register:
+        return register.numbers(variables.R_KEY[0])
+    return households.numbers(H_KEY[0])[household] if H_KEY[0] in households else np.full(len(register), np.nan)
+
+
 class _Builder:
     def __init__(self, spec: EuSilcSpec, others: Sequence[str]) -> None:
         self._spec = with_personal_files(spec, others)
@@ -81,7 +92,7 @@ class _Builder:
         self._named = [*spec.filters, *others, *filter(None, [spec.income, spec.region, spec.strata, spec.psu])]
         self._names = names_to_read(spec, others)
         wanted = [*H_KEY, *_OF_THE_INCOME, *_OF_THE_DESIGN, *self._names]
-        if any(offered_as(name) in AMOUNTS for name in self._names):
+        if any(offered_as(name) in (*AMOUNTS, TAXABLE) for name in self._names):
             wanted += [*variables.TOTALS.values(), *variables.COMPONENTS]
         self._households = open_survey(self._plain, wanted)
         if not any(name in self._households for name in (H_KEY[-1], *_OF_THE_INCOME)):
@@ -102,7 +113,7 @@ class _Builder:
     def _adults(self) -> Members:
         purpose = next(filter(variables.may_need_p_file, self._names))
         wanted = [*persons.ID_COLUMNS["P"], *self._names]
-        if any(offered_as(name) in AMOUNTS for name in self._names):
+        if any(offered_as(name) in (*AMOUNTS, TAXABLE) for name in self._names):
             wanted += variables.COMPONENTS
         table = open_table(path_of(self._spec, "P", purpose), persons.KEYS["P"], self._spec, wanted)
         members, findings = members_of(table, "P", self._households)
@@ -156,14 +167,25 @@ class _Builder:
                 added[name] = Borrowed(everyone, name, match)
         for name in (name for name in of_persons if offered_as(name) in OF_PERSONS and name not in register):
             added[name] = self._trait(register, name, households, household)
+        for name in (name for name in of_persons if offered_as(name) == TAXABLE and name not in register):
+            added[name] = self._taxable(register, name, households, household)
         rows = register.extended(added, self._spec, self._named)
         return WaveTables(rows, households, None, household, self._recipes, self._findings, frozenset(of_persons))
 
+    def _taxable(self, register: Table, name: str, households: Table, household: Integers) -> DerivedColumn:
+        adults = self._adults.table
+        match = persons.rows_in_p_file(register, adults)
+        ages, _ = persons.ages_of(register, _survey_years(register, households, household))
+        values, self._recipes[name], lacking = taxable_income(adults.unchosen(), match, households, household, ages)
+        if np.isnan(values).all():
+            self._findings.append(NOT_AVAILABLE(column=name, lacking=", ".join(lacking)))
+        elif lacking:
+            self._findings.append(_NOT_IN_TAXABLE(lacking=", ".join(lacking)))
+        self._findings += [one for one in persons.about_unlisted(adults, match, register) if one not in self._findings]
+        return DerivedColumn(name, pa.array(values, from_pandas=True))
+
     def _trait(self, register: Table, name: str, households: Table, household: Integers) -> DerivedColumn:
-        if variables.R_KEY[0] in register:
-            year = register.numbers(variables.R_KEY[0])
-        else:
-            year = households.numbers(H_KEY[0])[household] if H_KEY[0] in households else np.full(len(register), np.nan)
+        year = _survey_years(register, households, household)
         column, self._recipes[name], needed = persons.trait(register, name.casefold(), year)
         if column.values.null_count == len(column.values):
             self._recipes[name] = "not available"

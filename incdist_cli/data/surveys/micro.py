@@ -154,12 +154,13 @@ def read_micro(
     comparable: str | None = None,
     key: str = "breakdown",
     amounts: Mapping[str, str] = {},
+    others: Sequence[str] = (),
 ) -> Records:
     """Read the rows that a spec chooses, with their incomes, weights and design.
 
     The arguments are those of `read_records`.
     """
-    whole = open_survey(spec, [*columns_of(breakdown), *filter(None, [comparable]), *amounts])
+    whole = open_survey(spec, [*columns_of(breakdown), *filter(None, [comparable]), *amounts, *others])
     table = chosen_rows(whole, spec)
     description = [f"Read {len(whole):,} rows of {table.path.name}."]
     if spec.filters:

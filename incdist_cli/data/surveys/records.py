@@ -19,12 +19,21 @@ from incdist_cli.io.table import Table
 INCOME = "income"
 COMPARABLE = "comparable"  # the income in a tax table's concept, if that is another
 
+_LEAST_GROSSING = 5  # the mean weight of a survey that stands for a population
+
 
 class Column(NamedTuple):
     """An amount for each row, with NaN where it is missing."""
 
     values: Floats
     is_shared: bool = True  # whether each of a row's members has it, as with an equivalised income, or the row as one
+
+
+class TaxUnits(NamedTuple):
+    """The rows that file one return. The comparable income of them all stands on one, and the others have none."""
+
+    of_row: Integers
+    households: Integers  # by row. They hold whole units, even where the spec names no households.
 
 
 class Concept(NamedTuple):
@@ -46,6 +55,12 @@ class Concept(NamedTuple):
         """How many times the rows hold the survey."""
         return 1 if self.design.implicate is None else int(self.design.implicate.max()) + 1
 
+    @property
+    def population(self) -> float | None:
+        """What its weights add up to, unless they are not grossed up to a population."""
+        total = float(self.weight[self.known].sum())
+        return total / self.copies if total > _LEAST_GROSSING * self.copies * self.known.sum() else None
+
     def estimator(self) -> Estimator:
         """For direct estimates on the rows that are `known`."""
         return Estimator(self.values, self.design_weight, self.known, self.design.design, self.design.implicate)
@@ -64,6 +79,7 @@ class Records:
     members: Floats | float = 1.0  # the factor in `weight` that turns households into persons
     stated_weight: Floats | None = None  # the weight column as the file has it, if there is one
     households: Integers | None = None
+    tax_units: TaxUnits | None = None  # if a tax table's units can have several rows
     stated_design: SurveyDesign | None = None
     design_columns: Sequence[str] = ()
     register: Table | None = None  # a second file's row for each row

@@ -21,6 +21,8 @@ class Columns:
     total: str | None = None
     share: str | None = None
     total_unit: float | None = None
+    count_unit: float | None = None
+    amount_unit: float | None = None  # of bounds and means
     overall_mean: float | str | None = None
     cumulative: str | None = None
     ranked: bool = False  # whether labels name the classes by their ranks

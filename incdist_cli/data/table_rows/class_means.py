@@ -17,8 +17,8 @@ class Means(NamedTuple):
     rounding: Floats  # the unit that each was rounded to
 
 
-def one_number(table: Table, stated: float | str) -> float:
-    """A number from the spec, or from a column that holds it on one row or on all."""
+def one_number(table: Table, stated: float | str, unit: float | None = None) -> float:
+    """A number from the spec, or from a column that holds it on one row or on all. A column's is in this `unit`."""
     if not isinstance(stated, str):
         return stated
     values = table.numbers(stated)
@@ -26,7 +26,7 @@ def one_number(table: Table, stated: float | str) -> float:
     table.refuse(
         ~np.isnan(values) & (values != value), stated, "differs from the rows above. Pick one table with where."
     )
-    return value
+    return value * (unit or 1)
 
 
 def share_unit(share: float, low: float, high: float) -> int:
@@ -46,10 +46,10 @@ def read_means(table: Table, columns: Columns, sizes: Floats | None = None) -> M
     the spec states that."""
     if not columns.incomes:
         return Means(np.full(len(table), np.nan), np.zeros(len(table)))
-    figures, factors = table.numbers(columns.incomes), np.ones(len(table))
+    figures, factors = table.numbers(columns.incomes), np.full(len(table), float(columns.amount_unit or 1))
     step = rounding_step(figures)
     if columns.total:
-        factors = (columns.total_unit or 1) / table.numbers(str(columns.count))
+        factors = (columns.total_unit or 1) / (columns.count_unit or 1) / table.numbers(str(columns.count))
     elif columns.share:
         assert sizes is not None
         total, is_whole = float(np.nansum(figures)), sizes.sum() > 0.999 and not np.isnan(figures).any()
@@ -61,7 +61,7 @@ def read_means(table: Table, columns: Columns, sizes: Floats | None = None) -> M
                 "If each takes in other classes too, set `cumulative`." if total > unit else "A class may be lacking."
             )
             raise SpecError(f"{table.section}.share", problem)
-        level = 1 if columns.overall_mean is None else one_number(table, columns.overall_mean)
+        level = 1 if columns.overall_mean is None else one_number(table, columns.overall_mean, columns.amount_unit)
         factors = level / (total if is_whole else unit) / sizes
     factors = np.where(np.isfinite(factors), factors, np.nan)
     return Means(figures * factors, np.nan_to_num(step * factors))

@@ -191,6 +191,8 @@ def class_rows(whole: Table, spec: ClassesSpec, notices: list[Finding], warnings
         groups = "<class>" if "<class>" in table and not columns.label else None
     if columns.label:
         labelled = read_labelled(table, columns.label, str(columns.count), notices, warnings, columns)
+        if unit := columns.amount_unit:
+            labelled = labelled._replace(lower=unit * labelled.lower, upper=unit * labelled.upper)
         return ClassRows(labelled.table, columns, labelled, account)
     if not spec.across:
         _refuse_labels(table, columns)

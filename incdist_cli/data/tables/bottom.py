@@ -24,9 +24,10 @@ MEAN_WITHOUT_INCOME = material(
 
 def _upper_ends(table: Table, columns: Columns) -> Floats:
     """NaN for a table of means alone."""
+    unit = columns.amount_unit or 1
     if columns.upper:
-        return table.numbers(columns.upper, True)
-    return np.append(table.numbers(columns.lower)[1:], np.inf) if columns.lower else np.full(len(table), np.nan)
+        return unit * table.numbers(columns.upper, True)
+    return unit * np.append(table.numbers(columns.lower)[1:], np.inf) if columns.lower else np.full(len(table), np.nan)
 
 
 def _without_income(ends: Floats, means: Floats) -> int:

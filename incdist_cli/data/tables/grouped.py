@@ -108,6 +108,11 @@ def _out_of_order(table: Table, figure: str = "bound") -> str:
 
 def read_edges(table: Table, columns: Columns) -> tuple[Floats, Floats]:
     """Each row's lower and upper bound. Gaps of one last digit, as from 9,999 to 10,000, are closed."""
+    (lower, upper), unit = _printed_edges(table, columns), columns.amount_unit or 1
+    return unit * lower, unit * upper
+
+
+def _printed_edges(table: Table, columns: Columns) -> tuple[Floats, Floats]:
     last, first = np.arange(len(table)) == len(table) - 1, np.arange(len(table)) == 0
     if columns.lower:
         lower = table.numbers(columns.lower)
@@ -175,15 +180,17 @@ def _sample_size(
         if not (size := one_number(table, spec.sample_size)) >= _FEWEST_HOUSEHOLDS:
             raise SpecError("data.sample_size", f"must be at least {_FEWEST_HOUSEHOLDS} (got {size:g}).")
         return size
-    total = float(counts.sum())
-    if not columns.count or total < _FEWEST_HOUSEHOLDS or abs(total - 100) <= 0.5:
+    total = float(counts.sum()) * (spec.count_unit or 1)
+    if spec.count_unit and spec.count_unit > 1:
+        cause = COUNTS_BEYOND_A_SURVEY
+    elif not columns.count or total < _FEWEST_HOUSEHOLDS or abs(total - 100) <= 0.5:
         if not exact:
             raise SpecError(
                 "data.sample_size",
                 "the table has shares, not counts. Give the number of households behind it, which sets the intervals.",
             )
         cause = SHARES_FOR_COUNTS
-    elif _are_in_thousands(table, spec):
+    elif not spec.count_unit and _are_in_thousands(table, spec):
         cause = COUNTS_IN_THOUSANDS
     elif total > _LARGEST_SURVEY:
         cause = COUNTS_BEYOND_A_SURVEY
@@ -223,7 +230,8 @@ def _tabulate(
     """`counts` starts with those below the first row."""
     below, counts = counts[0], counts[1:]
     means, name = np.where(counts > 0, stated.values, np.nan), str(columns.incomes)
-    rounding = rounding_step(means) if columns.mean else float(np.median(stated.rounding))
+    unit = columns.amount_unit or 1
+    rounding = unit * rounding_step(means / unit) if columns.mean else float(np.median(stated.rounding))
     if edges is None:
         table.refuse(~(means > 0), name, "is no positive mean of a class with members. Merge it with the next.")
         table.refuse(np.diff(means, prepend=0) <= 0, name, _out_of_order(table, "mean"))
@@ -239,7 +247,7 @@ def _tabulate(
             problem = "gives a mean outside its class. " + (
                 "If its count is rounded, give more digits, or merge it with the next class."
                 if 0 < 2 * outside.sum() < outside.size
-                else "If totals or counts are in thousands, set data.total_unit."
+                else "If totals, counts or bounds are in thousands, set data.total_unit, count_unit or amount_unit."
             )
         table.refuse(outside, name, problem)
     equal = np.ptp(counts) <= 1 + 1e-9 * counts.max() and (not columns.count or counts.min() > 5)
@@ -351,10 +359,16 @@ def read_grouped(spec: GroupedSpec, exact: bool = False) -> Classes:
         table.refuse(counts[1:] == 0, str(columns.count), empty)
         tabulation = _with_members(tabulation, notices)
     if columns.count and not columns.ranked:
-        warnings += _about_counts(given, spec.sample_size is not None, columns, bool(edges and edges[0][0] <= 1))
+        warnings += _about_counts(
+            given, bool(spec.sample_size or spec.count_unit), columns, bool(edges and edges[0][0] <= 1)
+        )
     elif not (columns.rank or account):
         notices.append(EQUAL_CLASSES(classes=printed.shares.size))
-    overall = math.nan if spec.overall_mean is None or contradictions else one_number(whole, spec.overall_mean)
+    overall = (
+        math.nan
+        if spec.overall_mean is None or contradictions
+        else one_number(whole, spec.overall_mean, spec.amount_unit)
+    )
     if not math.isnan(overall):
         tabulation, printed = _with_overall_mean(tabulation, printed, overall, has_merged, warnings)
     if columns.count and size != given.sum() and np.any((counts[1:] == 0) & (means.values > 0)):

@@ -1,4 +1,4 @@
-"""Signs that a tax table's rows each take in all those above them, though the spec does not say so."""
+"""Signs that a tax table's rows each take in all those above them, or that its means do not go with its thresholds."""
 
 import re
 from collections.abc import Iterator
@@ -21,6 +21,14 @@ MEANS_SEEM_CUMULATIVE = material(
     "tax_means_seem_cumulative",
     "The tax table's means are too high for their brackets, as if each were of everyone above. " + _ADVICE,
 )
+MEANS_RISE = material(
+    "tax_means_imply_rising_density",
+    "In {count} bracket(s) of the tax table's top, the mean lies above the midpoint, as in that from "
+    "P{percentile:.4g}: {mean:,.6g} against {midpoint:,.6g}. People would then grow more numerous as incomes rise, "
+    "which is rare among the rich. The means may be of another income than the thresholds. If in doubt, give the "
+    "thresholds alone.",
+)
+_TOP, _CLEARLY_ABOVE = 0.9, 1.01  # the rank from which a density must fall, and a factor that is more than rounding
 
 
 @np.errstate(all="ignore")
@@ -44,3 +52,11 @@ def about_cumulation(spec: TaxTableSpec, ranks: Floats, thresholds: Floats, mean
         yield NAME_SEEMS_CUMULATIVE(column=named[0])
     elif _means_seem_cumulative(ranks, thresholds, means):
         yield MEANS_SEEM_CUMULATIVE()
+
+
+def about_rising_density(ranks: Floats, thresholds: Floats, means: Floats) -> Iterator[Finding]:
+    """Where the density falls, a bracket's mean lies below its midpoint."""
+    midpoints = (thresholds[:-1] + thresholds[1:]) / 2
+    rising = np.flatnonzero((ranks[:-1] >= _TOP - 1e-9) & (midpoints > 0) & (means[:-1] > _CLEARLY_ABOVE * midpoints))
+    for first in rising[:1]:
+        yield MEANS_RISE(count=rising.size, percentile=100 * ranks[first], mean=means[first], midpoint=midpoints[first])

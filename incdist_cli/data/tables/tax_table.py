@@ -1,7 +1,7 @@
 """`tax_table`: a tax office's brackets, as figures of the population that the survey stands for."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from incdist_cli.data.table_rows.class_columns import Columns
 from incdist_cli.data.table_rows.class_means import one_number, read_means
 from incdist_cli.data.table_rows.class_rows import ClassRows, class_rows
 from incdist_cli.data.tables.grouped import read_edges
-from incdist_cli.data.tables.tax_readings import about_cumulation
+from incdist_cli.data.tables.tax_readings import about_cumulation, about_rising_density
 from incdist_cli.errors import InputError, SpecError
 from incdist_cli.files import is_pattern
 from incdist_cli.findings import Finding, note
@@ -29,6 +29,8 @@ SECTION = "tax_table"
 # until each spans this much in the log odds of its ranks.
 _NARROWEST = 0.55
 _HIGHEST_RANK = 0.99999  # a bracket above this joins the one below
+_MOST_OVER_SURVEY = 1.15  # a table may count a few more than a survey's weights do, as of those in institutions
+_UPRATING = 0.2, 5.0  # a factor outside this range is a percentage, or an index
 _PLACEHOLDER = 20  # times its lower bound: the upper one of a top bracket that is in truth open
 
 ROWS_TAKEN_AS_BRACKETS = note(
@@ -60,6 +62,10 @@ class TaxTable:
     account: list[str]
     notices: list[Finding]
     warnings: Sequence[Finding] = ()
+    concept: str = "same"
+    # In logarithms, how far it is seen to differ from the survey: in its amounts, and in the number whom it counts.
+    seen_gap: float = 0.0
+    seen_count_gap: float = 0.0
 
     @property
     def values(self) -> Floats:
@@ -76,7 +82,8 @@ class TaxTable:
 
     @property
     def digest(self) -> str:
-        return digest_of(np.array([one[1:] for one in self.figures]), np.array([self.error]))
+        concept = [] if self.concept == "same" else [np.frombuffer(self.concept.encode(), np.uint8)]
+        return digest_of(np.array([one[1:] for one in self.figures]), np.array([self.error]), *concept)
 
 
 class _Brackets(NamedTuple):
@@ -87,13 +94,45 @@ class _Brackets(NamedTuple):
     means: Floats
 
 
-def _counted_ranks(table: Table, name: str, counts: Floats, population: float) -> Floats:
+class _Coverage(NamedTuple):
+    """Whom a table's ranks are to be of. NaN for what is not known."""
+
+    population: float
+    ranked: float  # the number whom its own ranks are of
+    is_surveyed: bool  # whether the population is the sum of the survey's weights
+
+
+def _coverage(table: Table, spec: TaxTableSpec, surveyed: float | None) -> _Coverage:
+    population, ranked = (
+        math.nan if stated is None else one_number(table, stated, spec.count_unit)
+        for stated in (spec.population, spec.ranked)
+    )
+    for key, value in {"population": population, "ranked": ranked}.items():
+        if getattr(spec, key) is not None and not value > 0:
+            raise SpecError(f"{SECTION}.{key}", f"the column '{getattr(spec, key)}' has no positive number in it.")
+    if ranked > 1.001 * population:
+        problem = f"is {ranked:,.10g}, but `population`, of which it is a part, is only {population:,.10g}."
+        raise SpecError(f"{SECTION}.ranked", problem)
+    if spec.population is not None or not (spec.count or spec.ranked):
+        return _Coverage(population, ranked, False)
+    if surveyed is None:
+        raise SpecError(
+            f"{SECTION}.population",
+            "this is needed, since the survey's weights do not add up to a population. It is the number of all the "
+            "units that the survey stands for, taxed or not.",
+        )
+    return _Coverage(surveyed, ranked, True)
+
+
+def _counted_ranks(table: Table, name: str, counts: Floats, coverage: _Coverage) -> Floats:
     """The table holds the richest. Whomever it leaves out is taken to have less than they."""
     table.refuse(
         ~(counts >= 0), name, "is no count. Write 0 for an empty bracket, and merge a suppressed one with the next."
     )
-    if not counts.sum() <= population * 1.001:
-        problem = f"is {population:,.10g}, but the counts add up to {counts.sum():,.10g}. Check the units of both."
+    population = coverage.population
+    if not counts.sum() <= population * (_MOST_OVER_SURVEY if coverage.is_surveyed else 1.001):
+        stated = f"is {population:,.0f} by the survey's weights" if coverage.is_surveyed else f"is {population:,.10g}"
+        problem = f"{stated}, but the counts add up to {counts.sum():,.10g}. Check the units of both."
         raise SpecError(f"{SECTION}.population", problem)
     return np.maximum(1 - np.cumsum(counts[::-1])[::-1] / population, 0)
 
@@ -106,7 +145,7 @@ def _thresholds(stated: ClassRows) -> Floats:
         return np.append(
             np.nan, read_edges(table, columns)[0][1:] if columns.upper else np.full(len(table) - 1, np.nan)
         )
-    lower = table.numbers(columns.lower)
+    lower = table.numbers(columns.lower) * (columns.amount_unit or 1)
     if columns.count:
         problem = "is no threshold. If the row is a total, end the table above it with tax_table.last_row."
         table.refuse(np.isnan(lower) & (np.arange(lower.size) > 0), columns.lower, problem)
@@ -118,7 +157,7 @@ def _require_open_top(stated: ClassRows, lower: float) -> None:
     table, columns, labelled, _ = stated
     if not (name := columns.label or columns.upper) or columns.ranked:
         return
-    upper = labelled.upper[-1] if labelled else table.numbers(name, True)[-1]
+    upper = labelled.upper[-1] if labelled else table.numbers(name, True)[-1] * (columns.amount_unit or 1)
     if upper < math.inf and not upper > _PLACEHOLDER * lower > 0:
         advice = (
             "If each is the income at its rank, name this column in `lower`. Otherwise add" if columns.rank else "Add"
@@ -131,7 +170,9 @@ def _check_means(table: Table, columns: Columns, lower: Floats, means: Floats, r
     slack = rounding / (1 if columns.share else 2) + 1e-3 * np.abs(means)  # a share may be a difference of two
     outside = (means < lower - slack) | (means > np.append(lower[1:], np.inf) + slack)
     outside |= np.diff(means, prepend=-np.inf) < -slack - np.append(0, slack[:-1])
-    units = "If it is in thousands, set tax_table.total_unit" if columns.total else "Check its units"
+    units = "Check its units"
+    if columns.total:
+        units = "If totals, counts or bounds are in thousands, set tax_table.total_unit, count_unit or amount_unit"
     if columns.share:
         units = "If rounding has spoilt the shares of fine groups, give their means or wider groups"
     table.refuse(
@@ -142,20 +183,24 @@ def _check_means(table: Table, columns: Columns, lower: Floats, means: Floats, r
     )
 
 
-def _read(stated: ClassRows, trust_from: float, population: float) -> _Brackets:
+def _read(stated: ClassRows, trust_from: float, coverage: _Coverage) -> _Brackets:
     table, columns, labelled, _ = stated
     if columns.rank:
         ranks = table.numbers(columns.rank)
+        sizes = np.diff(ranks, append=1)  # of those whom it ranks, whose income its shares are of
+        if not math.isnan(coverage.ranked):
+            ranks = np.maximum(1 - (1 - ranks) * coverage.ranked / coverage.population, 0)
     else:
         counts = labelled.counts if labelled else table.numbers(str(columns.count))
-        ranks = _counted_ranks(table, str(columns.count), counts, population)
+        ranks = _counted_ranks(table, str(columns.count), counts * (columns.count_unit or 1), coverage)
+        sizes = np.diff(ranks, append=1)
     rows = np.flatnonzero((ranks >= trust_from - 1e-9) & (np.diff(ranks, append=1) > 0))
     if not rows.size:
         raise SpecError(f"{SECTION}.trust_from", f"no bracket starts at this rank or above (the last: {ranks[-1]:g}).")
     lower = _thresholds(stated)
     if rows[-1] == len(table) - 1:  # and not an empty bracket above it
         _require_open_top(stated, lower[-1])
-    means, rounding = read_means(table, columns, np.diff(ranks, append=1))
+    means, rounding = read_means(table, columns, sizes)
     table, ranks, lower, means = table.select(rows), ranks[rows], lower[rows], means[rows]
     if columns.lower:
         falling = np.append(False, lower[1:] < np.fmax.accumulate(lower)[:-1])
@@ -179,7 +224,29 @@ def _joined(brackets: _Brackets) -> _Brackets:
     )
 
 
-def read_tax_table(spec: TaxTableSpec) -> TaxTable:
+def _uprating(table: Table, spec: TaxTableSpec) -> float:
+    factor = 1.0 if spec.uprate is None else one_number(table, spec.uprate)
+    if not _UPRATING[0] <= factor <= _UPRATING[1] or (factor > 2 and factor % 1 == 0):
+        raise SpecError(
+            f"{SECTION}.uprate",
+            f"is {factor:g}, but it must be the factor by which incomes have grown: 1.04 for 4%. For another unit of "
+            "money, or for incomes that have grown manyfold, use tax_table.amount_unit.",
+        )
+    return factor
+
+
+def _how_moved(spec: TaxTableSpec, coverage: _Coverage, uprating: float) -> Iterator[str]:
+    whose = f"the survey's {coverage.population:,.0f}" if coverage.is_surveyed else f"{coverage.population:,.0f}"
+    if spec.ranked is not None:
+        yield f"Its ranks are among {coverage.ranked:,.0f}, who are taken to be the richest of {whose}."
+    elif coverage.is_surveyed:
+        yield f"Those whom it counts are taken to be the richest of {whose}."
+    if uprating != 1:
+        yield f"Its amounts are multiplied by {uprating:g}, to bring them to the survey's year."
+
+
+def read_tax_table(spec: TaxTableSpec, surveyed: float | None = None) -> TaxTable:
+    """`surveyed` is the number of the table's units that the survey's weights add up to, if they are grossed up."""
     if spec.by:
         raise SpecError(f"{SECTION}.by", "this is for a batch. For one fit, pick the rows with tax_table.where.")
     if is_pattern(Path(spec.path)):
@@ -189,13 +256,16 @@ def read_tax_table(spec: TaxTableSpec) -> TaxTable:
         raise InputError(f"{whole.path}: the tax table has no rows.")
     if len(whole) >= MOST_GROUPS:
         raise InputError(f"{whole.path}: {len(whole):,} rows are no single tax table. Pick one with tax_table.where.")
-    notices, population = whole.notices, math.nan if spec.population is None else one_number(whole, spec.population)
+    notices, coverage, uprating = whole.notices, _coverage(whole, spec, surveyed), _uprating(whole, spec)
     stated = class_rows(whole, spec, notices, warnings := list[Finding]())
-    given = _read(stated, spec.trust_from, population)
+    given = _read(stated, spec.trust_from, coverage)
     if not (spec.cumulative or stated.labelled or stated.columns.ranked):
         warnings += about_cumulation(spec, *given)
         if spec.incomes and not spec.has_bounds:  # nothing could show it
             notices.append(ROWS_TAKEN_AS_BRACKETS())
+    if not warnings:  # those of cumulation give a better cause
+        warnings += about_rising_density(*given)
+    given = given._replace(thresholds=uprating * given.thresholds, means=uprating * given.means)
     ranks, thresholds, means = (own.tolist() for own in _joined(given))
     figures = [
         one
@@ -217,8 +287,9 @@ def read_tax_table(spec: TaxTableSpec) -> TaxTable:
     return TaxTable(
         figures,
         spec.error,
-        None if math.isnan(population) else population,
-        [account, *stated.account],
+        None if math.isnan(coverage.population) else coverage.population,
+        [account, *_how_moved(spec, coverage, uprating), *stated.account],
         notices,
         warnings,
+        spec.concept or "near",
     )

@@ -2,13 +2,16 @@
 
 A household's weight changes as its richest member's does. Its income is multiplied by the change in its members'
 comparable incomes, to the power of the pass-through. So that this costs the same for any number of rows, rows are
-joined in cells: a class of income, by a band of the richest member's comparable income.
+joined in cells: a class of income, by a band of the richest member's comparable income. Where the members
+of a tax unit have incomes of their own, its richest and the others are in separate cells.
 """
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.data.aggregates import FEWEST_IN_A_CLASS
@@ -19,7 +22,15 @@ from incdist_cli.findings import Finding, note
 from incdist_cli.imputation.missing_rich import DONORS
 from incdist_cli.indicators.of_classes import ClassPopulations
 from incdist_cli.models.flexible.curve import OBSERVED
-from incdist_cli.models.flexible.households import PassThrough, Sharing, households_of
+from incdist_cli.models.flexible.households import (
+    MOST_OTHERS,
+    OTHERS_SD,
+    PassThrough,
+    Sharing,
+    draw_others,
+    households_of,
+    shift_within,
+)
 from incdist_cli.models.flexible.ranks import population_ranks
 from incdist_cli.models.flexible.sampling_errors import Noise
 from incdist_cli.models.flexible.sketch import BODY_RANKS, Classes, Rows, Sketch, fine_places
@@ -76,6 +87,9 @@ def _rebin(
             )
         add_up(table)
     return out
+
+
+PASS_THROUGH, OTHER_MEMBERS = range(2)  # the first columns of what `Carrier.draw` gives
 
 
 class Carrier:
@@ -144,20 +158,23 @@ class Carrier:
         )
         np.maximum.at(richest, households, band)
         of_class = np.repeat(np.arange(self._source.shape[1]), np.diff(self._classes.places))
-        keys, cell = np.unique(of_class * count + richest[households[rows.index]], return_inverse=True)
-        self._cells, self._bands, self._weights = keys // count, keys % count, np.bincount(cell, rows.share)
-        # Within a cell, a row counts by its income. All rows of a group that share an income are in one cell.
+        lead, bands = sharing.lead[rows.index], richest[households[rows.index]]
+        keys, cell = np.unique(2 * (of_class * count + bands) + (lead == 0), return_inverse=True)
+        self._cells, self._bands, self._weights = keys // 2 // count, keys // 2 % count, np.bincount(cell, rows.share)
+        # Within a cell, a row counts by its income.
         counts, groups = rows.share * np.abs(rows.income), sharing.group[rows.index]
         counts /= np.bincount(cell, counts)[cell].clip(1e-300)
-        of_group = np.zeros(sharing.group.max() + 1, np.int64)
-        of_group[groups] = cell
+        self._leads = 1 + np.bincount(cell, counts * (lead - 1))
+        in_cells = sparse.csr_array((counts, (groups, cell)), (sharing.group.max() + 1, keys.size))
         earners = np.flatnonzero(band >= first)
-        own = sharing.group[earners]
-        each = np.bincount(groups, counts, of_group.size)[own] / sharing.totals[earners]
-        self._stakes = np.zeros((count, keys.size))  # the part of a cell's comparable income that lies in each band
-        np.add.at(self._stakes, (band[earners], of_group[own]), each * taxed[earners])
-        is_donor = band[earners] == count - 1
-        self._per_unit = np.bincount(of_group[own], each * is_donor, keys.size)  # what a donor's unit of money adds
+
+        def by_band(amounts: Floats) -> Floats:
+            """By band and cell: its earners' amounts, each over the comparable income of all who share with them."""
+            entries = amounts / sharing.totals[earners], (band[earners], sharing.group[earners])
+            return np.asarray((sparse.csr_array(entries, (count, in_cells.shape[0])) @ in_cells).toarray())
+
+        self._stakes = by_band(taxed[earners])  # the part of a cell's comparable income that lies in each band
+        self._per_unit = by_band(np.ones(earners.size))[-1]  # what a donor's unit of money adds
 
     def refinement(self, question: int, unit: float, order: float) -> Floats:
         found = np.zeros(self._bounds.shape[1])
@@ -188,6 +205,10 @@ class Carrier:
         cells = np.append(self._cells[~donors], np.repeat(self._cells[donors], slices.shape[1]))
         weights = np.hstack([weights[:, ~donors], (weights[:, donors, None] * np.diff(_SLICES)).reshape(len(true), -1)])
         factors = np.hstack([change[:, ~donors], sliced.reshape(len(true), -1)]).clip(1e-6) ** power[:, None]
+        if np.any(self._leads != 1):
+            growth = np.hstack([change[:, ~donors], np.tile(slices / self._band_means[-1], donors.sum())])
+            leads = np.append(self._leads[~donors], np.repeat(self._leads[donors], slices.shape[1]))
+            factors *= shift_within(leads, growth, others[:, None]).clip(1e-6)
         return _rebin(
             self._source,
             self._places,
@@ -197,8 +218,19 @@ class Carrier:
             self._bounds,
         )
 
-    def tables(self, tables: Floats, power: Floats, others: Floats, rng: np.random.Generator) -> Floats:
-        """From those of the comparable income, by version and draw, and each draw's two elasticities."""
-        base = self._source[SHARE]
-        noise = self._noise.shares(base, rng.standard_normal((power.size, base.size))) / base
-        return np.array([self._carried(own, tables[OBSERVED], power, others, noise) for own in tables])
+    @property
+    def spreads(self) -> Floats:
+        """The standard deviation of each column of what `draw` gives."""
+        return np.concatenate([[self.pass_through.error, OTHERS_SD], np.ones(self._source.shape[1])])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """A row of all that is uncertain in carrying: the two elasticities, and the scores of the sampling error."""
+        elasticities = self.pass_through.draw(count, rng), draw_others(count, rng)
+        return np.column_stack([*elasticities, rng.standard_normal((count, self._source.shape[1]))])
+
+    def tables(self, tables: Floats, unknowns: Floats, versions: Sequence[int] = range(3)) -> Floats:
+        """By version and draw, from those of the comparable income, and a row of what `draw` gave for each draw."""
+        base, scores = self._source[SHARE], unknowns[:, OTHER_MEMBERS + 1 :]
+        power, others = unknowns[:, PASS_THROUGH].clip(0), unknowns[:, OTHER_MEMBERS].clip(max=MOST_OTHERS)
+        noise = self._noise.shares(base, scores) / base
+        return np.array([self._carried(tables[own], tables[OBSERVED], power, others, noise) for own in versions])

@@ -19,6 +19,11 @@ _COARSE_TOP = note(
     "The top has few different incomes, so its curve is coarse: it rests on {count} classes, and above "
     "P{percentile:.3g} on {sources}.",
 )
+_ROUGH = note(
+    "rough_below_the_top",
+    "The survey's high incomes have a flat or a steep stretch, as from a pay scale. So they keep their own shape up to "
+    "P{percentile:.3g}, and that shape is not taken as a sign of missing rich.",
+)
 _BOTTOM_CODE = note(
     "bottom_code_at_face_value",
     "This model takes the lowest incomes as they are, so those at data.bottom_code count at face value.",
@@ -33,18 +38,16 @@ _SLOW_FORMS = detail(
     "The indicators have converged, but the chains moved slowly between the forms. So the forms' probabilities "
     "and the split of the correction are rough. Raise sampler.thin if you quote those.",
 )
-_NO_COMPARABLE = material(
-    "rows_without_comparable",
-    "{count:,} row(s) have no value of tax_table.comparable, so they have no place in the ranks. If they "
-    "have no such income, write 0, or the survey is of another population than the table.",
-)
 _NO_CORRECTION = material(
     "tax_table_without_correction",
     "No fault is allowed for, so survey and tax table count as two views of the same incomes.",
 )
 
 
-def notices(plan: AnyPlan, sketch: Sketch) -> Iterator[Finding]:
+def notices(plan: AnyPlan, sketch: Sketch, smooth_from: float = 0.0) -> Iterator[Finding]:
+    """`smooth_from` is the sample's rank at which the smooth curve starts."""
+    if smooth_from > sketch.rank:
+        yield _ROUGH(percentile=100 * smooth_from)
     if (count := sketch.top.bounds.size) < _FEW_CLASSES:
         last = sketch.rows.ranks[sketch.top.places[-2]]
         sources = "the tax table and the priors" if plan.tax else "the priors"
@@ -61,8 +64,5 @@ def warnings(plan: AnyPlan, sampled: Sampled) -> Iterator[Finding]:
     split = sampled.columns.get("gini_from_non_response", np.zeros(1))
     if sampled.converged and varies(split) and diagnose("", split).ess_bulk < _FEWEST_FOR_THE_SPLIT:
         yield _SLOW_FORMS()
-    records = plan.data.records
-    if records.comparable is not None and (blank := int(np.sum(records.known & np.isnan(records.comparable)))):
-        yield _NO_COMPARABLE(count=blank)
     if plan.tax and not plan.prior.corrects:
         yield _NO_CORRECTION()

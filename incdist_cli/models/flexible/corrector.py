@@ -14,7 +14,7 @@ from incdist_cli.distributions.class_table import SHARE, START
 from incdist_cli.imputation.correctors import Corrector
 from incdist_cli.imputation.missing_rich import ADDED, CENSORED, DONORS, FITTED, LEFT_OUT, Corrected, slice_means
 from incdist_cli.indicators.of_classes import ClassDistribution
-from incdist_cli.models.flexible.households import Sharing, households_of, numbered
+from incdist_cli.models.flexible.households import Sharing, households_of, numbered, shift_within
 from incdist_cli.models.flexible.priors import FlexiblePrior
 from incdist_cli.models.flexible.ranks import population_ranks
 from incdist_cli.models.flexible.sketch import Sketch
@@ -114,7 +114,8 @@ class FlexibleCorrector(Corrector):
         own = np.where(unit >= self._top, units.values[unit], self._records.taxed.values)
         is_donor = unit[copied] == units.donors[copy]
         others = self._fit.column("other_members")[draw] if self._sharing else 0.0
-        rise = (units.copy_values / self._values[units.donors].mean()) ** others
+        growth = units.copy_values / self._values[units.donors].mean()
+        rise = growth**others
         values = np.append(own, np.where(is_donor, units.copy_values[copy], own[copied] * rise[copy]))
         status = np.append(np.where(used, FITTED, LEFT_OUT), np.full(copy.size, ADDED))
         if not (sharing := self._sharing):
@@ -126,7 +127,9 @@ class FlexibleCorrector(Corrector):
         group = np.append(sharing.group, sharing.group.size + numbered(sharing.group[copied], copy))
         change = np.nan_to_num(np.bincount(group, np.fmax(values, 0))[group] / sharing.totals[rows], nan=1.0)
         income = self._records.income[rows]
-        income = np.where(counted & (income > 0), income * change ** self._fit.column("pass_through")[draw], income)
+        shift = shift_within(sharing.lead[rows], np.append(change[: used.size], growth[copy]), others)
+        factors = change ** self._fit.column("pass_through")[draw] * shift
+        income = np.where(counted & (income > 0), income * factors, income)
         return Corrected(income, weight, status, copied, copy + 1, values)
 
     def version(self, draw: int, rng: np.random.Generator) -> Corrected:

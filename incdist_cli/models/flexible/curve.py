@@ -5,7 +5,11 @@ between knots. The curve starts at a fixed income, the anchor, whose rank is a p
 which include the knots and the ranks where a fault starts. Between nodes, log true income, log reported income and the
 log chance to respond are linear in t, and past the last they go straight on. Incomes here are multiples of the anchor.
 
-A point holds the normal scores of the faults' parameters, then t at the anchor, then a level for each knot.
+Where the survey is rough, a `Stretch` of its own reported incomes lies between the anchor and the smooth curve. Faults
+act there too, but in reverse: they turn the survey's incomes and shares into the population's.
+
+A point holds the normal scores of the faults' parameters, then t where the smooth curve starts, then a level for each
+knot, and then the scores of the stretch's sampling error.
 """
 
 import itertools
@@ -28,8 +32,10 @@ SCORES = np.linspace(-_REACH, _REACH, round(2 * _REACH / _SPACING) + 1)
 # The rows of the nodes' work space: t, exp(-t), true income, reported income, their logarithms, the log chance to
 # respond, and exp(-t) times that chance. Then those who respond, in the piece that starts there and in all from it up.
 _T, _ABOVE, _TRUE, _REPORTED, _LOG_TRUE, _LOG_REPORTED, _LOG_CHANCE, _DENSITY, _MASS, _TAIL = range(10)
-_VALUES, _XI, WORK_ROWS = range(10, 13)  # two more hold the faults' parameters, and each knot's xi
-MOST_NODES = 80
+# Three more hold the faults' parameters, each knot's xi, and t at each bound of the stretch.
+_VALUES, _XI, _STRETCH, WORK_ROWS = range(10, 14)
+MOST_PIECES = 36  # of the stretch
+MOST_NODES = 80 + MOST_PIECES
 
 _KNOT_RANKS = (0.5, 0.65, 0.75, 0.85, 0.9, 0.93, 0.95, 0.975, 0.99, 0.995, 0.999, 0.9997, 0.9999)
 _LEAST_SLOPE = 1e-6  # of log reported income, so that it rises whatever the parameters
@@ -42,6 +48,17 @@ class Faults(NamedTuple):
     second: int  # the first coordinate of non-response
 
 
+class Stretch(NamedTuple):
+    """The body, and then the pieces of the survey that keep their own shape."""
+
+    logs: Floats  # the log reported income at which each ends
+    shares: Floats  # in the survey
+    loadings: Floats  # by each: how its log share moves with a point's scores of sampling error
+
+
+NO_STRETCH = Stretch(np.zeros(1), np.ones(1), np.zeros((1, 0)))
+
+
 class Curve(NamedTuple):
     knots: Floats  # in t
     caps: Floats  # what each knot's xi stays under
@@ -50,10 +67,11 @@ class Curve(NamedTuple):
     anchor: float  # in money
     log_median: float
     faults: Faults
+    stretch: Stretch
 
 
-def make_curve(anchor: float, rank: float, median: float, faults: Faults) -> Curve:
-    """`rank` is the anchor's in the sample."""
+def make_curve(anchor: float, rank: float, median: float, faults: Faults, stretch: Stretch = NO_STRETCH) -> Curve:
+    """`rank` is the sample's where the smooth curve starts, which is at the anchor unless there is a `stretch`."""
     first = -math.log1p(-rank)
     knots = np.array([first, *(t for t in -np.log1p(-np.array(_KNOT_RANKS)) if t > first + 0.2)])
     parts = [
@@ -64,12 +82,13 @@ def make_curve(anchor: float, rank: float, median: float, faults: Faults) -> Cur
     kinks = int(np.max(faults.forms[:, 2] + 1) // 2 + 1) if faults.rows.size else 0
     caps = np.interp(knots, [2.3, 4.6, 7], [2.5, 1.3, 1.1])
     caps[-1] = math.inf  # a soft ceiling there would bend the ridge that a top mean leaves, and chains would stick
-    return Curve(knots, caps, np.array([grid, np.exp(-grid)]), kinks, anchor, math.log(median / anchor), faults)
+    log_median = math.log(median / anchor)
+    return Curve(knots, caps, np.array([grid, np.exp(-grid)]), kinks, anchor, log_median, faults, stretch)
 
 
 @kernel
 def node_count(curve: Curve) -> int:
-    return int(1 + curve.grid.shape[1] + curve.kinks)
+    return int(curve.stretch.logs.size + curve.grid.shape[1] + curve.kinks)
 
 
 @kernel
@@ -89,12 +108,41 @@ def _t_of(rank: float, first: float, last: float) -> float:
 
 
 @kernel
-def _place_nodes(curve: Curve, model: int, first: float, work: Floats) -> None:
+def _place_stretch(curve: Curve, model: int, x: Floats, work: Floats, with_chances: bool) -> None:
+    """Share out all who are below the smooth curve between the body and the pieces.
+
+    with_chances: whether each piece counts for more by its chance to respond, as the nodes now have it.
+    """
+    stretch, ends, outer = curve.stretch, work[_STRETCH], curve.faults.rows.shape[1]
+    pieces, scores = stretch.logs.size - 1, x[outer + 1 + curve.knots.size :]
+    total, node, log_chance = 0.0, 0, 0.0
+    for k in range(pieces + 1 if pieces else 0):
+        shift = 0.0
+        for j in range(stretch.loadings.shape[1]):
+            shift += stretch.loadings[k, j] * scores[j]
+        if with_chances:
+            while work[_T, node] < ends[k]:
+                node += 1
+            before, log_chance = log_chance, work[_LOG_CHANCE, node]
+            shift -= 0.5 * (before + log_chance) if k else math.log(body_chance(curve, model, work, curve.log_median))
+        total += stretch.shares[k] * math.exp(shift)
+        ends[k] = total
+    for k in range(pieces):
+        ends[k] = -math.log1p(math.expm1(-x[outer]) * ends[k] / total)
+    ends[pieces] = x[outer]
+
+
+@kernel
+def _place_nodes(curve: Curve, model: int, work: Floats) -> None:
     t, above, values, forms = work[_T], work[_ABOVE], work[_VALUES], curve.faults.forms[model]
-    t[0], above[0], count = first, math.exp(-first), 1 + curve.grid.shape[1]
-    for i in range(1, count):
+    pieces = curve.stretch.logs.size - 1
+    for i in range(pieces + 1):
+        t[i], above[i] = work[_STRETCH, i], math.exp(-work[_STRETCH, i])
+    first, count = t[0], pieces + 1 + curve.grid.shape[1]
+    for j in range(curve.grid.shape[1]):
+        i = pieces + 1 + j
         t[i], above[i] = (
-            (curve.grid[0, i - 1], curve.grid[1, i - 1]) if curve.grid[0, i - 1] > first else (first, above[0])
+            (curve.grid[0, j], curve.grid[1, j]) if curve.grid[0, j] > t[pieces] else (t[pieces], above[pieces])
         )
     for k in range(curve.kinks):
         rank, is_last = 0.0, k == curve.kinks - 1
@@ -116,12 +164,17 @@ def _follow_curve(curve: Curve, levels: Floats, work: Floats) -> None:
     for j in range(knots.size):
         own = math.exp(levels[j])
         xi[j] = own / math.sqrt(math.sqrt(1.0 + (own / curve.caps[j]) ** 4))
-    logs[0], incomes[0], j = 0.0, 1.0, 0
+    ends, reported = work[_STRETCH], curve.stretch.logs
+    logs[0], incomes[0], j, piece = 0.0, 1.0, 0, 1
     for i in range(1, node_count(curve)):
         middle = 0.5 * (t[i] + t[i - 1])
         while j < knots.size - 2 and middle > knots[j + 1]:
             j += 1
         slope = xi[j] + (xi[j + 1] - xi[j]) * max(middle - knots[j], 0.0) / (knots[j + 1] - knots[j])
+        while piece < reported.size and middle > ends[piece]:
+            piece += 1
+        if piece < reported.size:
+            slope = (reported[piece] - reported[piece - 1]) / (ends[piece] - ends[piece - 1])
         logs[i] = logs[i - 1] + slope * (t[i] - t[i - 1])
         incomes[i] = math.exp(logs[i]) if t[i] > t[i - 1] else incomes[i - 1]
 
@@ -135,9 +188,21 @@ def _node_at(t: Floats, count: int, rank: float) -> int:
 
 
 @kernel
+def _piecewise_ratio(segments: Floats, lowest: float, rank: float) -> float:
+    """True over reported income. `segments` has each one's start and slope, and none starts below the rank `lowest`."""
+    ratio, reached = 1.0, lowest
+    for k in range(0, segments.size, 2):
+        reached = max(reached, segments[k])
+        end = segments[k + 2] if k + 2 < segments.size else 1.0
+        ratio += segments[k + 1] * max(min(rank, end) - reached, 0.0)
+    return ratio
+
+
+@kernel
 def _report(curve: Curve, model: int, work: Floats) -> None:
     """The formulas are those of the parametric blocks. Under replacing, the curve is of reported incomes, and a true
-    income is the generalized Pareto's where that is more."""
+    income is the generalized Pareto's where that is more. In the stretch the curve is of reported incomes too, and the
+    smooth curve is lifted to go on from its last true one."""
     t, above, true, logs = work[_T], work[_ABOVE], work[_TRUE], work[_LOG_TRUE]
     reported, log_reported, values, count = work[_REPORTED], work[_LOG_REPORTED], work[_VALUES], node_count(curve)
     form, size = curve.faults.forms[model, 0], curve.faults.forms[model, 2]
@@ -145,7 +210,7 @@ def _report(curve: Curve, model: int, work: Floats) -> None:
         reported[i], log_reported[i] = true[i], logs[i]
     if form == NONE:
         return
-    start = _node_at(t, count, values[0])
+    start, smooth_from, lift = _node_at(t, count, values[0]), work[_STRETCH, curve.stretch.logs.size - 1], 1.0
     for i in range(0 if form == PIECEWISE else start + 1, count):
         if form == REPLACING:
             excess = values[2] / curve.anchor * math.expm1(values[1] * (t[i] - t[start])) / values[1]
@@ -153,16 +218,17 @@ def _report(curve: Curve, model: int, work: Floats) -> None:
                 true[i] = true[start] + excess
                 logs[i] = math.log(true[i])
             continue
+        ratio = 1.0 if form == LPU else _piecewise_ratio(values[:size], 1.0 - above[0], 1.0 - above[i])
+        if t[i] <= smooth_from:
+            lift = (true[start] + (true[i] - true[start]) / (1.0 - values[1])) / true[i] if form == LPU else ratio
+        if lift != 1.0:
+            true[i] *= lift
+            logs[i] = math.log(true[i])
+        if t[i] <= smooth_from or (form == PIECEWISE and ratio == 1.0):
+            continue
         if form == LPU:
             reported[i] = true[start] + (1.0 - values[1]) * (true[i] - true[start])
         else:
-            ratio, reached = 1.0, 1.0 - above[0]
-            for k in range(0, size, 2):
-                reached = max(reached, values[k])
-                end = values[k + 2] if k + 2 < size else 1.0
-                ratio += values[k + 1] * max(min(1.0 - above[i], end) - reached, 0.0)
-            if i == 0 or ratio == 1.0:
-                continue
             reported[i] = max(true[i] / ratio, reported[i - 1] * (1.0 + _LEAST_SLOPE * (t[i] - t[i - 1])))
         log_reported[i] = math.log(reported[i])
 
@@ -227,10 +293,14 @@ def work_out(curve: Curve, model: int, x: Floats, work: Floats) -> bool:
     if not 0.02 < x[outer] < curve.knots[0] + 2.0 or x[outer + curve.knots.size] > math.log(MOST_FAR_XI):
         return False
     _read_values(curve.faults, model, x, work[_VALUES])
-    _place_nodes(curve, model, float(x[outer]), work)
-    _follow_curve(curve, x[outer + 1 :], work)
-    _report(curve, model, work)
-    _respond(curve, model, work)
+    # A stretch's ranks depend on its chances to respond, which hardly depend on its ranks. So two rounds are enough.
+    has_chances = curve.stretch.logs.size > 1 and curve.faults.forms[model, 1] in (PROPORTIONAL, LOGISTIC)
+    for turn in range(2 if has_chances else 1):
+        _place_stretch(curve, model, x, work, turn > 0)
+        _place_nodes(curve, model, work)
+        _follow_curve(curve, x[outer + 1 :], work)
+        _report(curve, model, work)
+        _respond(curve, model, work)
     return True
 
 
@@ -238,6 +308,12 @@ def work_out(curve: Curve, model: int, x: Floats, work: Floats) -> bool:
 def share_below(work: Floats) -> float:
     """Of the population, below the anchor."""
     return float(1.0 - work[_ABOVE][0])
+
+
+@kernel
+def responding(work: Floats) -> float:
+    """The share of the population that is above the anchor and responds."""
+    return float(work[_TAIL][0])
 
 
 @kernel

@@ -1,6 +1,6 @@
 """The flexible model's sampling, and the run that is made of its draws."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,9 +8,12 @@ import pyarrow as pa
 
 from incdist_cli.arrays import Floats
 from incdist_cli.checks.misfit import about_outside_evidence
+from incdist_cli.checks.tax import about_the_fit
 from incdist_cli.data.aggregates import classes_table
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.distributions.class_table import QUANTILE, SHARE
+from incdist_cli.errors import SpecError
+from incdist_cli.findings import Finding
 from incdist_cli.indicators.definitions import INDICATORS
 from incdist_cli.indicators.of_classes import ClassPopulations
 from incdist_cli.inference.diagnostics import varies
@@ -21,17 +24,18 @@ from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.base import Fitting, Results
 from incdist_cli.models.flexible import cautions, stored
-from incdist_cli.models.flexible.carry import Carrier
+from incdist_cli.models.flexible.carried_evidence import CarriedEvidence
+from incdist_cli.models.flexible.carry import OTHER_MEMBERS, PASS_THROUGH, Carrier
 from incdist_cli.models.flexible.curve import OBSERVED, REWEIGHTED, TRUE
-from incdist_cli.models.flexible.households import draw_others
 from incdist_cli.models.flexible.posterior import ABSOLUTE
 from incdist_cli.models.flexible.priors import FlexiblePrior
 from incdist_cli.models.flexible.problem import Measurement, Problem, measurements
+from incdist_cli.models.flexible.roughness import smooth_top
 from incdist_cli.models.flexible.sketch import Sketch
 from incdist_cli.models.incomes import with_tax_results
 from incdist_cli.models.plan import Plan
 from incdist_cli.spec.blocks import BLOCK_KEYS
-from incdist_cli.spec.sections import SamplerSpec
+from incdist_cli.spec.sections import FigureSpec, SamplerSpec
 from incdist_cli.store import tables as shapes
 from incdist_cli.store.record import FigureRecord, ModelRecord, ParameterRecord, registered_indicators
 
@@ -49,23 +53,60 @@ DERIVED = {
 }
 _AT_ONCE = 500  # draws, whose tables take 12 MB
 _KEPT = 500  # draws whose populations a run holds
+_TRIALS, _TRIAL = 2, SamplerSpec(chains=2, draws=200, warmup=300, thin=2)  # the second is with the outside evidence
+
+
+def _pass_through(plan: FlexiblePlan) -> float | None:
+    """As stated. A tax unit's income that is only the sum of its members' passes to them in full."""
+    table = plan.spec.tax_table
+    assert table
+    is_own_income = table.unit and plan.spec.comparable in (None, getattr(plan.spec.data, "income", None))
+    return 1.0 if table.pass_through is None and is_own_income else table.pass_through
 
 
 class FlexibleFitting(Fitting):
     def __init__(self, plan: FlexiblePlan) -> None:
         spec, survey = plan.spec, plan.data
         assert survey.records
-        self._plan, self._prior, sketch = plan, plan.prior, Sketch(survey, plan.prior.anchor)
+        self._plan, self._prior, self._sketch = plan, plan.prior, Sketch(survey, plan.prior.anchor)
+        self._smooth = smooth_top(self._sketch)
+        self._smooth_from = float(self._sketch.rows.ranks[self._smooth.places[0]])
+        self._carrier: Carrier | None = None
+        self._evidence: CarriedEvidence | None = None
         outside = [Measurement(one.indicator, one.value, one.se, ABSOLUTE, True) for one in spec.outside_evidence or ()]
-        self._figures = measurements(plan.tax, outside, sketch.rank)
-        self.problem, self._carrier = Problem(sketch, plan.prior, self._figures), None
         if spec.tax_table and survey.records.comparable is not None:
-            self._carrier = Carrier(survey, sketch, spec.tax_table.pass_through)
+            self._carrier, outside = Carrier(survey, self._sketch, _pass_through(plan)), []
+        self.problem = self._problem_with(outside)
         self._kept: list[dict[str, Floats]] = []
         self._numbers = np.empty(0, np.int64)
 
-    def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
+    def _problem_with(self, outside: Sequence[Measurement]) -> Problem:
+        figures = measurements(self._plan.tax, outside, self._sketch.rank, self._smooth_from)
+        return Problem(self._sketch, self._prior, figures, self._smooth)
+
+    def _sample(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
         return guided.sample(self.problem.target(), self.problem.start, self._prior.used, settings, chains, good_enough)
+
+    @np.errstate(all="ignore")
+    def _carry_evidence(self, figures: Sequence[FigureSpec], carrier: Carrier, chains: Chains) -> None:
+        for trial in range(_TRIALS):
+            own = chains.beside(
+                _TRIAL.chains, self._plan.spec.sampler.seed + trial + 1, "Carrying the outside evidence"
+            )
+            points = np.vstack(self._sample(_TRIAL, own, lambda _: True).points)
+            self._evidence = CarriedEvidence(
+                figures, carrier, self.problem.tables(points, own.shared_rng), own.shared_rng
+            )
+            if not self._evidence.is_defined:
+                raise SpecError(
+                    "outside_evidence", "one of these figures does not exist where some incomes are 0 or less."
+                )
+            self.problem = self._problem_with(self._evidence.stand_ins())
+
+    def draw(self, settings: SamplerSpec, chains: Chains, good_enough: GoodEnough) -> Draws:
+        if self._carrier and (figures := self._plan.spec.outside_evidence):
+            self._carry_evidence(figures, self._carrier, chains)
+        return self._sample(settings, chains, good_enough)
 
     def rehearse(self, settings: SamplerSpec) -> bool:
         guided.rehearse(self.problem.target(), self.problem.start)
@@ -91,17 +132,20 @@ class FlexibleFitting(Fitting):
         """The columns of some draws. And for those that are `kept`, their tables and their outside figures."""
         tables, indicators = self.problem.tables(points, rng), self._plan.spec.all_indicators
         columns, refinement = self._prior.values(points) | self._of_the_top(tables), self.problem.sketch.body.refinement
-        own = ClassPopulations(tables[TRUE], refinement)
-        figures = np.array([one.indicator.of(own) for one in self._figures]).reshape(-1, len(points)).T
-        held = {"figures": figures[kept]}
+        own, tax = ClassPopulations(tables[TRUE], refinement), self._plan.tax
+        figures, held = [one.indicator.of(own) for one in (tax.figures if tax else ())], {}
         if carrier := self._carrier:
-            held |= {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
-            columns["pass_through"] = carrier.pass_through.draw(len(points), rng)
-            columns["other_members"] = draw_others(len(points), rng)
-            tables = carrier.tables(tables, columns["pass_through"], columns["other_members"], rng)
-            refinement = carrier.refinement
+            held = {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
+            unknowns = carrier.draw(len(points), rng)
+            if self._evidence:
+                unknowns = self._evidence.conditioned(tables, unknowns, rng)
+            columns["pass_through"], columns["other_members"] = unknowns[:, PASS_THROUGH], unknowns[:, OTHER_MEMBERS]
+            tables, refinement = carrier.tables(tables, unknowns), carrier.refinement
+            own = ClassPopulations(tables[TRUE], refinement)
+        figures += [one.indicator.of(own) for one in self._plan.spec.outside_evidence or ()]
+        held["figures"] = np.array(figures).reshape(-1, len(points)).T[kept]
         held |= {name: tables[version, kept] for name, version in stored.VERSIONS.items()}
-        found = ClassPopulations(tables[TRUE], refinement).columns(indicators)
+        found = own.columns(indicators)
         if self._prior.corrects:
             seen = ClassPopulations(tables[OBSERVED], refinement).columns(indicators)
             between = INDICATORS["gini"].of(ClassPopulations(tables[REWEIGHTED]))
@@ -139,7 +183,7 @@ class FlexibleFitting(Fitting):
     def _record(self, columns: Mapping[str, Floats], figures: Floats) -> ModelRecord:
         spec = self._plan.spec
         outside = spec.outside_evidence or []
-        fitted = np.median(figures[:, len(self._figures) - len(outside) :], axis=0).tolist()
+        fitted = np.median(figures[:, figures.shape[1] - len(outside) :], axis=0).tolist()
         parameters = [one for forms in self._prior.forms if len(forms) == 1 for one in forms[0].parameters]
         return ModelRecord(
             indicators=registered_indicators(spec.all_indicators),
@@ -155,6 +199,10 @@ class FlexibleFitting(Fitting):
             ],
         )
 
+    def misfits(self, sampled: Sampled) -> list[Finding]:
+        tax, figures = self._plan.tax, np.concatenate([own["figures"] for own in self._kept])
+        return list(about_the_fit(tax, figures[:, : len(tax.figures)])) if tax else []
+
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         plan, held = self._plan, {name: np.concatenate([own[name] for own in self._kept]) for name in self._kept[0]}
         record = self._record(sampled.columns, figures := held.pop("figures"))
@@ -169,6 +217,9 @@ class FlexibleFitting(Fitting):
         }
         tables |= {"forms": self._forms(sampled)} if len(self._prior.models) > 1 else {}
         warnings = [*about_outside_evidence(record.outside_evidence), *cautions.warnings(plan, sampled)]
-        notices = [*cautions.notices(plan, self.problem.sketch), *([self._carrier.words] if self._carrier else [])]
+        notices = [
+            *cautions.notices(plan, self._sketch, self._smooth_from),
+            *([self._carrier.words] if self._carrier else []),
+        ]
         found = Results(tables, record, warnings, notices)
         return with_tax_results(found, plan, figures[:, : len(plan.tax.figures)]) if plan.tax else found

@@ -7,6 +7,7 @@ from incdist_cli.data.sources import Source
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.errors import SpecError
 from incdist_cli.imputation.correctors import Corrector
+from incdist_cli.models.flexible.carried_evidence import MOST_FIGURES
 from incdist_cli.models.flexible.corrector import FlexibleCorrector
 from incdist_cli.models.flexible.fitting import DERIVED, FlexibleFitting, FlexiblePlan
 from incdist_cli.models.flexible.priors import FlexiblePrior, prior_names
@@ -49,8 +50,10 @@ class Flexible(IncomeKind):
                 "a correction of tax_table.comparable cannot be carried to incomes that are censored. Fill those in "
                 "first, with a flexible fit of that income alone and `incdist impute`.",
             )
-        if spec.outside_evidence:
-            problem = "with tax_table.comparable only that income is modelled, so figures of the other cannot count."
+        if len(spec.outside_evidence or ()) > MOST_FIGURES:
+            problem = (
+                f"where a correction is carried from a comparable income, this takes at most {MOST_FIGURES} figures."
+            )
             raise SpecError("outside_evidence", problem)
         return plan
 

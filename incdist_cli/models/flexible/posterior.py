@@ -17,6 +17,7 @@ from incdist_cli.models.flexible.curve import (
     body_chance,
     fill_top,
     node_count,
+    responding,
     responding_above,
     share_below,
     work_out,
@@ -28,7 +29,7 @@ from incdist_cli.numerics.pointers import as_matrix, scratch
 MOST_BODY, MOST_TOP = 240, 64  # classes
 _CELLS, _WORK = ROWS * (MOST_BODY + MOST_NODES), WORK_ROWS * MOST_NODES
 
-ANCHOR_SD = 0.5  # of t at the anchor, about the sample's
+ANCHOR_SD = 0.5  # of t where the smooth curve starts, about the sample's
 FIRST_XI, FIRST_SD = 0.47, 0.45  # of the first knot, the second in logarithms
 REVERSION = 0.25  # toward the usual xi, for each unit of t
 STEP_FREEDOM = 3.0  # of the steps' t distribution, whose heavy tails let the curve have kinks
@@ -56,18 +57,18 @@ class Body(NamedTuple):
 
 
 class Counts(NamedTuple):
-    """The first class is all below the anchor. A class's count is Poisson, with the mean exposure * probability."""
+    """The first class is all below the smooth curve. A count is Poisson, with the mean exposure * probability."""
 
-    bounds: Floats  # log incomes over the anchor, from 0 up
+    bounds: Floats  # log incomes over the anchor
     counts: Floats
     exposures: Floats
-    loadings: Floats  # by class: how its log probability moves with the coordinates that follow the levels
+    loadings: Floats  # by class: how its log probability moves with the coordinates that follow the curve's
 
 
 class Figures(NamedTuple):
     program: Program
     values: Floats
-    errors: Floats
+    whitening: Floats  # lower triangular: from the figures' errors to independent standard normal ones
     kinds: Floats  # ABSOLUTE, RELATIVE or LOW
 
 
@@ -121,6 +122,19 @@ def _finish_table(curve: Curve, work: Floats, classes: Floats, version: int, tab
     add_up(table)
 
 
+@kernel
+def _score_figures(figures: Figures, steps: Floats, out: Floats) -> None:
+    """Fill in a residual for each figure, from the values of the `steps` of their program."""
+    for k in range(figures.values.size):
+        own, value = steps[figures.program.results[k]], figures.values[k]
+        out[k] = own - value if figures.kinds[k] == ABSOLUTE else math.log(max(own / value, 1e-9))
+    for k in range(figures.values.size - 1, -1, -1):
+        score = 0.0
+        for j in range(k + 1):
+            score += figures.whitening[k, j] * out[j]
+        out[k] = _of_student(score, LOW_FREEDOM) if figures.kinds[k] == LOW else score
+
+
 def residuals(packed: Any, model: int, x: Floats, out: Floats) -> bool:
     """One for each coordinate's prior, then one for each class of the survey, and one for each figure."""
     curve, steps, body, counts, figures = unpack(packed)
@@ -155,8 +169,8 @@ def residuals(packed: Any, model: int, x: Floats, out: Floats) -> bool:
     for c in range(classes + 1):
         shift = 0.0
         for k in range(counts.loadings.shape[1]):
-            shift += counts.loadings[c, k] * x[outer + 1 + knots + k]
-        seen[c] = below if c == 0 else above[c - 1] - (above[c] if c < classes else 0.0)
+            shift += counts.loadings[c, k] * x[outer + 1 + knots + curve.stretch.loadings.shape[1] + k]
+        seen[c] = (above[c - 1] if c else below + responding(work)) - (above[c] if c < classes else 0.0)
         seen[c] *= math.exp(shift) if shift else 1.0
         total += seen[c]
     for c in range(classes + 1):
@@ -166,11 +180,7 @@ def residuals(packed: Any, model: int, x: Floats, out: Floats) -> bool:
         found, first = scratch(MOST_STEPS), x.size + classes + 1
         _finish_table(curve, work, body.classes, TRUE, table)
         run_program(figures.program, table, found)
-        for k in range(figures.values.size):
-            own, value = found[figures.program.results[k]], figures.values[k]
-            gap = own - value if figures.kinds[k] == ABSOLUTE else math.log(max(own / value, 1e-9))
-            score = gap / figures.errors[k]
-            out[first + k] = _of_student(score, LOW_FREEDOM) if figures.kinds[k] == LOW else score
+        _score_figures(figures, found, out[first:])
     return True
 
 

@@ -7,12 +7,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from incdist_cli.arrays import Floats
+from incdist_cli.checks.tax import about_the_fit
 from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.data.tables.classes import Classes
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
-from incdist_cli.findings import detail
+from incdist_cli.findings import Finding, detail
 from incdist_cli.indicators.definitions import INDICATORS, Indicator
 from incdist_cli.indicators.of_model import model_indicators
 from incdist_cli.indicators.of_sample import generalized_lorenz
@@ -158,6 +159,10 @@ class FamilyFitting(PosteriorSampling, Fitting):
         own, other = (quick_evidence(one, found.draws.points, plan.spec.sampler.seed) for one, found in sides)
         log, se = own.value - other.value, math.hypot(own.se, other.se)
         return BayesFactorRecord(log=log, se=se) if math.isfinite(log + se) else None
+
+    def misfits(self, sampled: Sampled) -> list[Finding]:
+        plan, model = self._plan, self._plan.prior.model
+        return list(about_the_fit(plan.tax, fitted_tax_figures(plan, model, sampled.rows(model)))) if plan.tax else []
 
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         plan, prior = self._plan, self._plan.prior

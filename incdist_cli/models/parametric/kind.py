@@ -77,7 +77,9 @@ class Parametric(IncomeKind):
         plan = super().plan(spec, source)
         if plan.tax and plan.data.records.comparable is not None:
             problem = "only `model.family: flexible` carries a correction from one income to another. Choose that."
-            raise SpecError("tax_table.comparable", problem)
+            raise SpecError(
+                "tax_table.unit" if spec.tax_table and spec.tax_table.unit else "tax_table.comparable", problem
+            )
         return plan
 
     def check_possible(self, plan: FamilyPlan) -> None:

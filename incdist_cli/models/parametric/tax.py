@@ -7,7 +7,8 @@ import numpy as np
 from incdist_cli.arrays import Floats
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.indicators.definitions import Indicator
-from incdist_cli.likelihoods.outside_evidence import evidence_term, implied_figures
+from incdist_cli.likelihoods import table_errors
+from incdist_cli.likelihoods.outside_evidence import evidence_term, implied_figures, joint_evidence_term
 from incdist_cli.likelihoods.terms import Term
 from incdist_cli.models.plan import AnyPlan
 from incdist_cli.spec.sections import MOST_FIGURES
@@ -30,7 +31,11 @@ def _figures(plan: AnyPlan) -> dict[int, _Figure]:
 
 
 def tax_terms(plan: AnyPlan) -> list[Term]:
-    figures = list(_figures(plan).values())
+    if (by_place := _figures(plan)) and plan.tax and plan.tax.concept != "same":
+        places = list(by_place)[-MOST_FIGURES:]  # with shared errors, the lowest of so many would add next to nothing
+        errors = table_errors.covariance(plan.tax)[np.ix_(places, places)]
+        return [joint_evidence_term([by_place[place] for place in places], table_errors.whitening(errors))]
+    figures = list(by_place.values())
     return [evidence_term(figures[first : first + MOST_FIGURES]) for first in range(0, len(figures), MOST_FIGURES)]
 
 

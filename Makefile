@@ -78,7 +78,7 @@ bench: $(READY)
 
 # It needs INCDIST_REFERENCE_DATA.
 validate: $(READY)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validate
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.validate $(ONLY)
 
 calibrate: $(READY)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.calibration

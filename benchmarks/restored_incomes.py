@@ -13,8 +13,8 @@ import incdist_cli as incdist
 from benchmarks.measure import Finding
 from benchmarks.spanish_persons import persons_of, redistribution
 from benchmarks.validate import surveys
-from benchmarks.validate.__main__ import spec_for
 from benchmarks.validate.populations import SIZE
+from benchmarks.validate.scoring import spec_for
 
 SURVEYS, YEAR = 20, 2018
 AMOUNTS = ["disposable", "market", "gross", "tax"]

@@ -17,7 +17,7 @@ LACKING = 0.07
 class Case(NamedTuple):
     rows: pd.DataFrame
     truth: dict
-    spec: dict  # its sections, with the keys that differ from `surveys.spec_for`
+    spec: dict  # its sections, with the keys that `scoring.spec_with` lacks
 
 
 def _table(incomes, **keys):

@@ -10,7 +10,7 @@ import numpy as np
 from incdist_cli.arrays import Flags, Floats, Integers
 from incdist_cli.direct.design import Clusters, Design, OneByOne, Replicates
 from incdist_cli.direct.linearised import Linear, LinearisedSample
-from incdist_cli.direct.skewness import skewed_reaches
+from incdist_cli.direct.skewness import further_reach
 from incdist_cli.direct.student import critical_value
 from incdist_cli.indicators.definitions import INDICATORS, Value
 from incdist_cli.indicators.of_groups import GroupedSample
@@ -44,12 +44,10 @@ class Direct(NamedTuple):
 
     @property
     def interval(self) -> tuple[float, float]:
-        """95%, by Student's t. If a few PSUs make much of the error, it is longer, and most so on their side."""
-        if not (self.by_psu and self.variance > 0):
-            reach = float(margin_of_error(self.variance, self.freedom))
-            return self.value - reach, self.value + reach
-        below, above = skewed_reaches(self.deviations / self.se, self.freedom)
-        return self.value - below * self.se, self.value + above * self.se
+        """95%, by Student's t. If a few PSUs make much of the error, it is longer on their side."""
+        reach = float(margin_of_error(self.variance, self.freedom))
+        further = self.se * further_reach(self.deviations / self.se) if self.by_psu and self.variance > 0 else 0.0
+        return self.value - reach + min(further, 0), self.value + reach + max(further, 0)
 
 
 def margin_of_error(variance: Any, freedom: Any) -> Floats:

@@ -11,12 +11,13 @@ import pyarrow.compute as pc
 from incdist_cli.arrays import Flags, Integers
 from incdist_cli.direct.design import Clusters, Design
 from incdist_cli.errors import InputError, SpecError
-from incdist_cli.findings import Finding, note
+from incdist_cli.findings import Finding, material, note
 from incdist_cli.io.codes import group_numbers, plain_integers
 from incdist_cli.io.numbers import is_missing
 from incdist_cli.io.table import Table
 
 _FEW_PSUS = 30
+_FEWEST_CLUSTERS = 50  # with fewer, intervals hold the Gini or the top 1% share too seldom
 _MOST_USUAL_IMPLICATES = 20
 
 _LONE_PSUS = note(
@@ -25,6 +26,11 @@ _LONE_PSUS = note(
     "intervals. Join them to their neighbours to avoid that.",
 )
 _ROUGH_ERRORS = note("few_psus", "There are only {count:,} PSUs, so the standard errors are themselves rough.")
+_TOO_FEW_CLUSTERS = material(
+    "too_few_clusters",
+    "The survey has only {count:,} PSUs (clusters). So few may well miss those where the rich live, and nothing in the "
+    "sample would show it. The intervals of the Gini, the mean and the top shares are then too low and too short.",
+)
 
 
 class SurveyDesign(NamedTuple):
@@ -64,7 +70,7 @@ def only_numbered(ids: Any, count: int) -> bool:
 
 
 def describe_clusters(clusters: Clusters, strata: str | None, psu: str, place: object) -> tuple[str, list[Finding]]:
-    """In words, with any notices. `psu` says what the PSUs are."""
+    """In words, with any findings. `psu` says what the PSUs are."""
     sizes, notices = clusters.sizes, []
     if sizes.size and clusters.stratum.size < 2 <= clusters.psu.size:
         raise InputError(f"{place}: all rows are in one PSU ({psu}), so no error can be estimated. Check that column.")
@@ -72,6 +78,8 @@ def describe_clusters(clusters: Clusters, strata: str | None, psu: str, place: o
         notices.append(_LONE_PSUS(lone=lone, strata=sizes.size))
     if clusters.stratum.size - sizes.size + lone < _FEW_PSUS < clusters.psu.size // 10:
         notices.append(_ROUGH_ERRORS(count=clusters.stratum.size))
+    if 2 <= clusters.stratum.size < min(_FEWEST_CLUSTERS, clusters.psu.size // 10):
+        notices.append(_TOO_FEW_CLUSTERS(count=clusters.stratum.size))
     within = f" in {sizes.size:,} strata ({strata})" if strata else ""
     return f"Design: {clusters.stratum.size:,} PSUs ({psu}){within}.", notices
 

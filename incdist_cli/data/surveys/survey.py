@@ -15,6 +15,7 @@ from incdist_cli.data.surveys.records import COMPARABLE, INCOME, Records
 from incdist_cli.data.surveys.suspicions import about_odd_figures, suspicions
 from incdist_cli.direct.design import Clusters, Replicates
 from incdist_cli.errors import InputError, SpecError
+from incdist_cli.findings import notes_among, warnings_among
 from incdist_cli.indicators.definitions import INDICATORS, Indicators
 from incdist_cli.indicators.of_sample import mean_excess, sample_indicators
 from incdist_cli.parameters import Scale
@@ -256,9 +257,10 @@ def build_survey(records: Records, spec: MicroSpec | EuSilcSpec, all_incomes: bo
     return Survey(
         account=account,
         extremes=list(_extremes(records)),
-        notices=[*records.notices, *records.gaps, *design.notices, *about_odd_figures(everyone)],
+        notices=[*records.notices, *records.gaps, *notes_among(design.notices), *about_odd_figures(everyone)],
         warnings=[
             *records.warnings,
+            *warnings_among(design.notices),
             *suspicions(records.income, records.weight, used, records.households, spec, records.explained),
         ],
         digest=digest_of(*hashed),

@@ -164,7 +164,7 @@ class Carrier:
         # Within a cell, a row counts by its income.
         counts, groups = rows.share * np.abs(rows.income), sharing.group[rows.index]
         counts /= np.bincount(cell, counts)[cell].clip(1e-300)
-        self._leads = 1 + np.bincount(cell, counts * (lead - 1))
+        self._leads = np.asarray(1 + np.bincount(cell, counts * (lead - 1)), float)
         in_cells = sparse.csr_array((counts, (groups, cell)), (sharing.group.max() + 1, keys.size))
         earners = np.flatnonzero(band >= first)
 
@@ -206,9 +206,10 @@ class Carrier:
         weights = np.hstack([weights[:, ~donors], (weights[:, donors, None] * np.diff(_SLICES)).reshape(len(true), -1)])
         factors = np.hstack([change[:, ~donors], sliced.reshape(len(true), -1)]).clip(1e-6) ** power[:, None]
         if np.any(self._leads != 1):
-            growth = np.hstack([change[:, ~donors], np.tile(slices / self._band_means[-1], donors.sum())])
-            leads = np.append(self._leads[~donors], np.repeat(self._leads[donors], slices.shape[1]))
-            factors *= shift_within(leads, growth, others[:, None]).clip(1e-6)
+            in_bands = shift_within(self._leads[~donors], change[:, ~donors], 0.0)  # only under-reporting moves these
+            growth = slices[:, None] / self._band_means[-1]
+            in_slices = shift_within(self._leads[donors, None], growth, others[:, None, None])
+            factors *= np.hstack([in_bands, in_slices.reshape(len(true), -1)]).clip(1e-6)
         return _rebin(
             self._source,
             self._places,

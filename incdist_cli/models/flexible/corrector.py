@@ -127,7 +127,10 @@ class FlexibleCorrector(Corrector):
         group = np.append(sharing.group, sharing.group.size + numbered(sharing.group[copied], copy))
         change = np.nan_to_num(np.bincount(group, np.fmax(values, 0))[group] / sharing.totals[rows], nan=1.0)
         income = self._records.income[rows]
-        shift = shift_within(sharing.lead[rows], np.append(change[: used.size], growth[copy]), others)
+        shift = np.append(
+            shift_within(sharing.lead, change[: used.size], 0.0),
+            shift_within(sharing.lead[copied], growth[copy], others),
+        )
         factors = change ** self._fit.column("pass_through")[draw] * shift
         income = np.where(counted & (income > 0), income * factors, income)
         return Corrected(income, weight, status, copied, copy + 1, values)

@@ -23,7 +23,7 @@ from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.base import Fitting, Results
-from incdist_cli.models.flexible import cautions, stored
+from incdist_cli.models.flexible import cautions, clustered, stored
 from incdist_cli.models.flexible.carried_evidence import CarriedEvidence
 from incdist_cli.models.flexible.carry import OTHER_MEMBERS, PASS_THROUGH, Carrier
 from incdist_cli.models.flexible.curve import OBSERVED, REWEIGHTED, TRUE
@@ -154,7 +154,7 @@ class FlexibleFitting(Fitting):
             found |= {shapes.OBSERVED + name: values for name, values in seen.items()}
         return columns | found, held
 
-    def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
+    def _columns(self, points: Floats, chains: Chains) -> Columns:
         count, draws = points.shape[:2]
         self._numbers = np.unique(np.arange(_KEPT) * count * draws // _KEPT)
         kept = np.isin(np.arange(count * draws), self._numbers).reshape(count, draws)
@@ -166,7 +166,21 @@ class FlexibleFitting(Fitting):
 
         parts = [part for own in chains.each("Computing indicators", work) for part in own]
         self._kept = [held for _, held in parts]
-        found = {name: np.concatenate([own[name] for own, _ in parts]).reshape(count, draws) for name in parts[0][0]}
+        return {name: np.concatenate([own[name] for own, _ in parts]).reshape(count, draws) for name in parts[0][0]}
+
+    @property
+    def _rests_on_design(self) -> bool:
+        """Whether the draws differ by the sampling error of a stated design, and by nothing else."""
+        plan, records = self._plan, self._plan.data.records
+        has_other_doubts = self._prior.corrects or plan.tax or plan.spec.outside_evidence or not plan.data.shows_all
+        return bool(records and records.design.is_stated and not has_other_doubts)
+
+    def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
+        found = self._columns(points, chains)
+        if self._rests_on_design:
+            wanted = clustered.own_intervals(self._sketch.rows.concept)
+            if (tilts := clustered.tilts_for(self.problem, points, found, wanted)).any():
+                found = self._columns(clustered.tilted(self.problem, points, tilts), chains)
         watched = [*self._prior.marginals, *self._plan.spec.all_indicators]
         yield Stage(found, [Quantity(name, found[name]) for name in watched if name in found and varies(found[name])])
 

@@ -7,7 +7,8 @@ import pytest
 import incdist_cli as incdist
 from benchmarks import tax_pairs
 from benchmarks.validate import populations, surveys
-from benchmarks.validate.__main__ import spec_for, survey_of
+from benchmarks.validate.parts import survey_of
+from benchmarks.validate.scoring import spec_for
 from tests.models.flexible.support import errors_off, rows_of
 
 

@@ -20,4 +20,8 @@ tax_table:
   path: ../data_samples/spain_2005_tax.csv
   rank: rank       # the share of adults below each bracket
   lower: threshold # the income at which the bracket starts
-  mean: mean       # the mean income within that bracket alone
+
+sensitivity:       # further fits, each with some keys changed
+  recounted: {tax_table.ranked: adults}
+  top_only: {tax_table.trust_from: 0.99}
+  alone: {tax_table: null, missing_rich: {under_reporting: {form: any}, non_response: {form: any}}}

@@ -24,6 +24,8 @@ tax_table:
   rank: rank                # the share of the population below each bracket
   lower: threshold
   mean: mean
+  # concept: same           # if the table is of exactly the survey's people, income and year
+  # unit: adult             # whom the table ranks, if that is not the survey's rows
   # comparable: taxable     # the survey's column in the table's concept, if that is not `income`
 
 # With no tax table, take that section out and put this one in. The result is then a wide range.

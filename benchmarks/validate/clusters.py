@@ -8,7 +8,7 @@ from benchmarks.validate import surveys
 
 CORRELATION = 0.4  # of the normal scores in a cluster
 ROWS = 5000
-POPULATIONS = ("Spain, four waves", "US SCF 2019")
+POPULATIONS = ("Spain, four waves", "US SCF 2019", "US 2014 diinc992j")
 
 
 def alike(size, groups, members, rng):

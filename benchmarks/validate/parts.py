@@ -114,7 +114,7 @@ def about_uneven(rows):
 
 
 def clustered(name, number):
-    """Each number stands for many surveys, since there are only two populations."""
+    """Each number stands for many surveys, since there are few populations."""
     x = populations.population(name)
     truth, table = surveys.figures(x), surveys.table_keys(surveys.tax_table(x))
     fits = [("100, none", 100, "whole", {})] * 50 + [("15, none", 15, "whole", {})] * 15

@@ -33,7 +33,7 @@ def _judged(row, truth):
 
 
 def scores(sections, rows, truth, **keys):
-    """A row for each figure in `truth`, with these `keys`. The survey's own figure is judged too, and any under `same`."""
+    """A row for each figure in `truth`, with these `keys`. The survey's own is judged too, and any under `same`."""
     run = incdist.fit(spec_with(sections), data=rows, jobs=1)
     summary = {row["name"]: row for row in run.summary.to_pylist()}
     same = {row["name"]: row for row in run.tables["sensitivity"].to_pylist()} if "sensitivity" in run.tables else {}

@@ -36,6 +36,7 @@ _ADVICE = (
     "or households). Say whom the table ranks in tax_table.unit, and name the survey's column in its concept in "
     "tax_table.comparable."
 )
+_CHECK_YEAR = "Check that both are in the same money and period, for the same year, and count as many people."
 _COUNTS_ADVICE = " If its counts are in thousands, set `tax_table.count_unit: 1000`."
 
 _BELOW_SURVEY = material(
@@ -79,7 +80,7 @@ _UNLIKE_INCOMES = material(
     "tax. Unless yours is of the same income, this correction is wrong, and probably far too large. {remedy} If the "
     "table is of this very income, state its tax_table.concept.",
 )
-_WIDENED = "The intervals are widened for this, but it is better to find the cause."
+_WIDENED = "The intervals are widened for this, but may still be too short, so find the cause if you can."
 _NOT_WIDENED = "With `concept: same` the intervals do not allow for this, so the correction is wrong."
 _OTHER_SCALE = material(
     codes.TAX_TABLE_SCALE,
@@ -143,8 +144,10 @@ def _even_gap(table: TaxTable, survey: Sequence[Direct]) -> float | None:
     return math.expm1(gaps[0]) if is_even and gaps[0] > max(_MATERIAL, _CERTAIN * errors[0]) else None
 
 
-def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) -> Iterator[Finding]:
-    """What can be said before any fit."""
+def about_the_pair(
+    table: TaxTable, concept: Concept, survey: Sequence[Direct], has_unit: bool = False
+) -> Iterator[Finding]:
+    """What can be said before any fit. `has_unit` is whether the spec says whom the table ranks."""
     below = [
         f"{one.indicator.label} ({one.value / own.value - 1:+.0%})"
         for one, own in zip(table.figures, survey)
@@ -152,7 +155,7 @@ def about_the_pair(table: TaxTable, concept: Concept, survey: Sequence[Direct]) 
     ]
     effect = _NOT_WIDENED if table.concept == "same" else _WIDENED
     if below:
-        yield _BELOW_SURVEY(figures=_listed(below), advice=_ADVICE, effect=effect)
+        yield _BELOW_SURVEY(figures=_listed(below), advice=_CHECK_YEAR if has_unit else _ADVICE, effect=effect)
     if gap := _even_gap(table, survey):
         yield _EVEN_GAP(gap=gap, effect=effect)
     unit, gap = _count_gap(table, concept)

@@ -46,7 +46,7 @@ class Direct(NamedTuple):
     def interval(self) -> tuple[float, float]:
         """95%, by Student's t. If a few PSUs make much of the error, it is longer on their side."""
         reach = float(margin_of_error(self.variance, self.freedom))
-        further = self.se * further_reach(self.deviations / self.se) if self.by_psu and self.variance > 0 else 0.0
+        further = further_reach(self.value, self.se, self.deviations) if self.by_psu and self.variance > 0 else 0.0
         return self.value - reach + min(further, 0), self.value + reach + max(further, 0)
 
 

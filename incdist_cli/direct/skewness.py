@@ -8,16 +8,23 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 
-# Under the first skewness, the usual interval holds. Past the second, the sample has caught an extreme PSU, and its
-# error is large already. Both, and the slope, were set on samples of Spanish and US incomes.
-_SLIGHT, _MOST = 0.08, 0.4
-_SLOPE = 10.0  # standard errors, for a unit of skewness
+# By the skewness of an estimate, the standard errors that its interval needs beyond the usual ones. A very skewed sample
+# has caught an extreme PSU, so its error is large already. These and the next were set on Spanish and US incomes.
+_SKEWNESS = (0.08, 0.4, 0.5, 1.0)
+_FURTHER = (0.0, 2.4, 2.4, 0.0)
+
+# By its error over its size, a factor on those. A large relative error is the sign of a heavy tail.
+_RELATIVE_ERROR = (0.0, 0.1)
+_FACTOR = (1.0, 2.5)
 
 
-def further_reach(scores: Floats) -> float:
-    """By how many standard errors a 95% interval must be longer: at its upper end, or if negative at its lower end.
+def further_reach(value: float, error: float, deviations: Floats) -> float:
+    """By how much an estimate's 95% interval must be longer: at its upper end, or if negative at its lower end.
 
-    scores: the PSUs' deviations, over the standard error. Their cubes add up to the skewness of the estimate.
+    error: its standard error, which is positive.
+    deviations: the PSUs' parts of that. Their cubes add up to its third moment.
     """
+    scores = deviations / error
     skewness = float(np.dot(scores * scores, scores))
-    return float(np.sign(skewness)) * _SLOPE * (min(max(abs(skewness), _SLIGHT), _MOST) - _SLIGHT)
+    factor = np.interp(error / max(abs(value), error), _RELATIVE_ERROR, _FACTOR)
+    return float(np.sign(skewness) * np.interp(abs(skewness), _SKEWNESS, _FURTHER) * factor * error)

@@ -71,7 +71,7 @@ def _with_tax_table(plan: AnyPlan, stated: TaxTableSpec) -> AnyPlan:
     tax.refuse_other_units(table, taxed)
     surveyed = tax.survey_figures(table, taxed)
     table = tax.with_seen_gaps(table, taxed, surveyed)
-    pair = list(tax.about_the_pair(table, taxed, surveyed))
+    pair = list(tax.about_the_pair(table, taxed, surveyed, bool(stated.unit)))
     causes = list(tax.about_unlike_incomes(plan.spec, survey.records))
     causes = causes or (tax.about_the_scale(plan.spec) if warnings_among(pair) else [])
 

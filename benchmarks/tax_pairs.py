@@ -46,7 +46,7 @@ def held_out(name, data, table):
 def carried(folder):
     """Spain 2011: the run, and the indicators of its corrected file."""
     data, table = spanish(folder, 2011, "eq_income")
-    tax = {"path": table, "rank": "p", "lower": "threshold", "mean": "bracket_mean", "comparable": "fiscal_approx"}
+    tax = {"path": table, "rank": "p", "lower": "threshold", "comparable": "fiscal_approx"}
     run = incdist.fit(FLEXIBLE | {"data": data, "tax_table": tax})
     rows = incdist.impute(run).table.to_pandas().query("status != 'left_out'")
     found = sample_indicators(rows.income_corrected.to_numpy(), rows.weight_corrected.to_numpy())._asdict()

@@ -11,7 +11,7 @@ import pandas as pd
 
 SURVEY_YEAR = 2006  # it asks for the incomes of 2005
 FEWEST_ADULTS = 10
-CUT = 0.92  # the survey's 90th percentile over the table's, for the tutorial's check of the concepts
+CUT = 0.92  # the survey's 90th percentile over the table's, for a check of the concepts
 
 source, here = Path(sys.argv[1]), Path(__file__).parent
 adults = pd.read_csv(source / f"spain_adults_{SURVEY_YEAR}.csv.gz").query("PB040 > 0")

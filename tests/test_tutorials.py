@@ -79,9 +79,9 @@ def assert_quotes_both_versions(quoted, run):
 def test_the_tax_table_tutorial_quotes_its_runs(follow):
     follow(SPAIN)
     assert_quotes_both_versions(table(SPAIN, "Corrected"), "spain")
-    for run, cells in table(SPAIN, "What it assumes").iterrows():
+    for assumption, cells in table(SPAIN, "What it assumes").iterrows():
         for label in ("Gini", "Top 1% share"):
-            assert_quotes(cells[label], row_of(run, NAMES[label]))
+            assert_quotes(cells[label], row_of("spain", NAMES[label], "sensitivity", assumption=assumption))
     found = pd.read_parquet("runs/spain/tax_table.parquet").query("figure == 'threshold'").set_index("rank")
     for label, cells in table(SPAIN, "Gap").iterrows():
         row = found.loc[int(label[1:]) / 100]

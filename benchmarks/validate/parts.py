@@ -96,6 +96,8 @@ def stated(name, number):
 def about_stated(rows):
     for scenario in tables.STATED:
         yield Finding(f"{scenario}: the Gini's error", _means(rows, "gini", fit=scenario).error, most=0.004)
+        for figure in ("gini", "top1_share"):
+            yield Finding(f"  coverage of {figure}", _means(rows, figure, fit=scenario).covered)
 
 
 def uneven(name, number):
@@ -109,12 +111,16 @@ def about_uneven(rows):
     excess = (alone.error - alone.sample_error).groupby(alone.population).mean()
     yield Finding("survey alone: the most that a population's error exceeds its sample's", excess.max(), most=0.02)
     yield Finding("  coverage", alone.covered.mean(), least=0.85)
+    yield Finding("  its bias where nobody is missing", alone[alone.way == "whole"].bias.mean())
     gaps = rows[(rows.figure == "gini") & (rows.fit == "none")].from_sample
     yield Finding("no correction: the largest gap from the survey's own Gini, in its errors", gaps.max(), most=2)
 
 
 def clustered(name, number):
-    """Each number stands for many surveys, since there are few populations."""
+    """Each number stands for many surveys, since there are few populations.
+
+    The intervals' lengths were set on these populations, so only the samples are fresh.
+    """
     x = populations.population(name)
     truth, table = surveys.figures(x), surveys.table_keys(surveys.tax_table(x))
     fits = [("100, none", 100, "whole", {})] * 50 + [("15, none", 15, "whole", {})] * 15
@@ -132,6 +138,7 @@ def about_clustered(rows):
             yield Finding(f"{name}, {figure}: coverage of the survey's own", plain.sample_covered, least=0.9)
             yield Finding("  of the fit with no correction", plain.covered, least=0.9)
             yield Finding("  of the fit with a table", corrected.covered, least=0.9)
+            yield Finding("  and with that taken as exact", corrected.same_covered)
     yield Finding("runs on 15 clusters that warn", rows[rows.fit == "15, none"].warned.mean(), least=1)
 
 

@@ -28,8 +28,8 @@ def rng_for(*words, number):
 
 def _judged(row, truth):
     covered = row["hpd_low"] is not None and row["hpd_low"] <= truth <= row["hpd_high"]
-    width = row["hpd_high"] - row["hpd_low"] if row["hpd_low"] is not None else np.nan
-    return {"error": abs((row["median"] or np.nan) - truth), "covered": covered, "width": width}
+    width = row["hpd_high"] - row["hpd_low"] if row["hpd_low"] is not None else np.inf
+    return {"error": abs((row["median"] or np.inf) - truth), "covered": covered, "width": width}
 
 
 def scores(sections, rows, truth, **keys):

@@ -28,7 +28,9 @@ _RANKS, _MOST_RATIO = (0.9, 0.95, 0.99, 0.999, 0.9999), (2.0, 2.5, 4.0, 10.0, 30
 _LEAST_RATIO = 0.6
 _CERTAIN, _MATERIAL = 3.5, 0.05  # standard errors, and a share of the figure
 _OTHER_SIZE = 1.15  # between the table's population and the survey's
-_MOST_MISSED_AT_P90 = 0.2  # in the logarithm of income. Missing rich seldom leave a wider gap there.
+# In the logarithm of income, a gap that missing rich seldom exceed at these ranks; and one that needs no wider errors.
+_MOST_MISSED = {0.9: 0.2, 0.95: 0.3}
+_ORDINARY_GAP = 0.1
 _GROSS_MISFIT, _TOP = 0.15, 0.9  # in the logarithm of a figure, and the rank from which that decides the correction
 _PER_HEAD = re.compile(r"(?i)^eq(?!uit)|equivali|per.?(capita|head|person)|hx090")
 _ADVICE = (
@@ -76,11 +78,12 @@ _BOTH_IN_THOUSANDS = note(
 )
 _UNLIKE_INCOMES = material(
     codes.TAX_TABLE_SCALE,
-    "The survey's income is {what}, and tax tables seldom are: they rank adults or couples by their own income before "
-    "tax. Unless yours is of the same income, this correction is wrong, and probably far too large. {remedy} If the "
-    "table is of this very income, state its tax_table.concept.",
+    "With {keys}, the survey's income is {what}, and tax tables seldom are: they rank adults or couples by their own "
+    "income before tax. Unless yours is of the same income, this correction is wrong, and probably far too large. "
+    "{remedy} If the table is of this very income, state its tax_table.concept.",
 )
 _WIDENED = "The intervals are widened for this, but may still be too short, so find the cause if you can."
+_AS_USUAL = "The intervals allow for an ordinary difference alone, so find the cause if you can."
 _NOT_WIDENED = "With `concept: same` the intervals do not allow for this, so the correction is wrong."
 _OTHER_SCALE = material(
     codes.TAX_TABLE_SCALE,
@@ -153,7 +156,7 @@ def about_the_pair(
         for one, own in zip(table.figures, survey)
         if own.value - one.value > max(_MATERIAL * own.value, _CERTAIN * math.hypot(own.se, table.error * one.value))
     ]
-    effect = _NOT_WIDENED if table.concept == "same" else _WIDENED
+    effect = _NOT_WIDENED if table.concept == "same" else _WIDENED if table.seen_gap else _AS_USUAL
     if below:
         yield _BELOW_SURVEY(figures=_listed(below), advice=_CHECK_YEAR if has_unit else _ADVICE, effect=effect)
     if gap := _even_gap(table, survey):
@@ -176,14 +179,15 @@ def _count_gap(table: TaxTable, concept: Concept) -> tuple[int, float]:
 def with_seen_gaps(table: TaxTable, concept: Concept, survey: Sequence[Direct]) -> TaxTable:
     """The table, with how far it is seen to differ from the survey in ways that missing rich cannot explain.
 
-    It may lie below the survey anywhere in the upper half, or far above it before the top tenth begins. A gap counts by
-    as much as it exceeds two standard errors.
+    It may lie below the survey anywhere in the upper half, or far above it at P95 or lower, or evenly above it. A gap
+    counts by as much as it exceeds two standard errors, and what missing rich could leave.
     """
-    excess = [0.0]
+    excess = [0.0, math.log1p(_even_gap(table, survey) or 0) - _ORDINARY_GAP]
     for one, own in zip(table.figures, survey):
         if one.rank >= 0.5 and own.value > 0 and own.se >= 0:
             gap, chance = math.log(one.value / own.value), 2 * own.se / own.value
-            excess += [-gap - chance, gap - chance - _MOST_MISSED_AT_P90 if one.to <= 0.9 + 1e-9 else 0.0]
+            missed = min((most for rank, most in _MOST_MISSED.items() if one.to <= rank + 1e-9), default=math.inf)
+            excess += [-gap - chance, gap - chance - missed]
     count_gap = min(abs(_count_gap(table, concept)[1]), 0.5)
     return dataclasses.replace(table, seen_gap=max(excess), seen_count_gap=count_gap)
 
@@ -242,10 +246,11 @@ def about_unlike_incomes(spec: Spec, records: Records) -> Iterator[Finding]:
     if isinstance(data, EuSilcSpec):
         if records.households is None or is_repeated:
             remedy = "Set `tax_table.unit` to `adult`, `couple` or `household`, whichever the table ranks."
-            yield _UNLIKE_INCOMES(what="per equivalent adult", remedy=remedy)
+            yield _UNLIKE_INCOMES(keys="`kind: eu-silc`", what="per equivalent adult", remedy=remedy)
         return
     remedy = "Say whom the table ranks in tax_table.unit, and name their taxable income in tax_table.comparable."
+    keys = " and ".join(f"data.{key}" for key in ("size", "equivalence") if getattr(data, key, None)) or "these rows"
     if getattr(data, "equivalence", None) or _PER_HEAD.search(getattr(data, "income", "")):
-        yield _UNLIKE_INCOMES(what="per head or per equivalent adult", remedy=remedy)
+        yield _UNLIKE_INCOMES(keys=keys, what="per head or per equivalent adult", remedy=remedy)
     elif getattr(data, "size", None) or is_repeated:
-        yield _UNLIKE_INCOMES(what="a household's, counted once for each member", remedy=remedy)
+        yield _UNLIKE_INCOMES(keys=keys, what="a household's, counted once for each member", remedy=remedy)

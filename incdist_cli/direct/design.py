@@ -19,6 +19,7 @@ from incdist_cli.arrays import Floats, Integers
 _ROUGH_REPLICATES = 30
 _GATHERING_COST = 25  # of picking out one row's replicate weights, over that of multiplying them in place
 _RANKED_ROWS = 400  # enough to tell few degrees of freedom from many
+_ROWS_IN_A_CLUSTER = 1.5  # at least, on average
 _MOST_PSUS = 20_000  # for a whole curve, whose every point takes a pass over them
 
 
@@ -73,6 +74,11 @@ class Clusters(Design):
         """PSUs in each stratum."""
         return np.bincount(self.stratum)
 
+    @property
+    def is_clustered(self) -> bool:
+        """Whether its PSUs hold several rows, as a rule."""
+        return self.psu.size >= _ROWS_IN_A_CLUSTER * self.stratum.size
+
     @functools.cached_property
     def _factors(self) -> tuple[Floats, Floats]:
         """A lone PSU is compared with the whole sample, whose mean total is 0."""
@@ -121,6 +127,10 @@ class Clusters(Design):
 @dataclass(frozen=True, kw_only=True)
 class _Joined(Clusters):
     members: Integers  # PSUs in each unit, whose expected total grows with them
+
+    @property
+    def is_clustered(self) -> bool:
+        return bool(self.psu.size >= _ROWS_IN_A_CLUSTER * self.members.sum())
 
     @functools.cached_property
     def _factors(self) -> tuple[Floats, Floats]:

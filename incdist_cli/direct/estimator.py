@@ -36,7 +36,7 @@ class Direct(NamedTuple):
     deviations: Floats  # by the design's units: the part of the error that another estimate can share
     incomes_above: float = math.inf  # the highest rank at which it splits the total income
     implicates: tuple["Direct", ...] = ()  # the estimate in each, if there are several
-    by_psu: bool = False  # whether its deviations are PSUs' own, so that they show the shape of its error
+    by_psu: bool = False  # whether its deviations are clusters' own, so that they show the shape of its error
 
     @property
     def se(self) -> float:
@@ -91,7 +91,9 @@ def with_error(estimate: Value, design: Design, freedom: float) -> Direct:
         return ABSENT
     deviations = design.deviations(estimate.totals)
     variance = float(deviations @ deviations) if freedom else math.nan
-    return Direct(float(estimate), variance, freedom, deviations, by_psu=isinstance(design, Clusters))
+    return Direct(
+        float(estimate), variance, freedom, deviations, by_psu=isinstance(design, Clusters) and design.is_clustered
+    )
 
 
 class Implicate:

@@ -8,8 +8,8 @@ import numpy as np
 
 from incdist_cli.arrays import Floats
 
-# By the skewness of an estimate, the standard errors that its interval needs beyond the usual ones. A very skewed sample
-# has caught an extreme PSU, so its error is large already. These and the next were set on Spanish and US incomes.
+# By the skewness of an estimate, the standard errors that its interval needs beyond the usual ones. A very skewed
+# sample has caught an extreme PSU, so its error is large already. All these were set on Spanish and US incomes.
 _SKEWNESS = (0.08, 0.4, 0.5, 1.0)
 _FURTHER = (0.0, 2.4, 2.4, 0.0)
 

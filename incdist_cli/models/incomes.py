@@ -72,11 +72,12 @@ def _with_tax_table(plan: AnyPlan, stated: TaxTableSpec) -> AnyPlan:
     surveyed = tax.survey_figures(table, taxed)
     table = tax.with_seen_gaps(table, taxed, surveyed)
     pair = list(tax.about_the_pair(table, taxed, surveyed, bool(stated.unit)))
-    causes = list(tax.about_unlike_incomes(plan.spec, survey.records))
-    causes = causes or (tax.about_the_scale(plan.spec) if warnings_among(pair) else [])
+    unlike = list(tax.about_unlike_incomes(plan.spec, survey.records))
+    causes = unlike or (tax.about_the_scale(plan.spec) if warnings_among(pair) else [])
 
     absent = {name: NoneSpec() for name in BLOCK_KEYS if not getattr(blocks, name)}
-    resolved = stated.model_copy(update={"concept": table.concept, "comparable": plan.spec.comparable})
+    concept = None if unlike else table.concept  # stating it would silence that warning in a refit of the stored spec
+    resolved = stated.model_copy(update={"concept": concept, "comparable": plan.spec.comparable})
     spec = plan.spec.model_copy(update={"missing_rich": blocks.model_copy(update=absent), "tax_table": resolved})
     data = dataclasses.replace(survey, account=[*survey.account, *table.account, _CONCEPTS[table.concept]])
     plan = dataclasses.replace(plan, spec=spec, data=data, tax=table, surveyed=surveyed)
@@ -155,7 +156,7 @@ def with_tax_results(results: Results, plan: AnyPlan, fitted: Floats) -> Results
     comparable = None
     if plan.data.records.comparable is not None:
         comparable = plan.spec.tax_table.comparable or getattr(plan.spec.data, "income", None)
-    record = TaxRecord(parts_at=tax.parting_rank(table, survey), comparable=comparable)
+    record = TaxRecord(parts_at=tax.parting_rank(table, survey), comparable=comparable, concept=table.concept)
     return results._replace(
         tables={**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)},
         record=results.record.model_copy(update={"tax_table": record}),

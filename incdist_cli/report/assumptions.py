@@ -1,5 +1,6 @@
 """A fit's figures under other assumptions: those of the spec's `sensitivity`, and an exact tax table."""
 
+import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -59,7 +60,7 @@ def _cases(run: FitContents) -> dict[str, Mapping[str, Row]]:
 
 def _changes(run: FitContents) -> list[str]:
     def brief(key: str, value: Any) -> str:
-        text = "none" if value is None else str(value)
+        text = value if isinstance(value, str) else json.dumps(value).replace('"', "")
         return f"{key} = {file_name(text) if key.endswith('path') else text}"
 
     stated = run.resolved.sensitivity or {}

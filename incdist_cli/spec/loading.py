@@ -139,7 +139,8 @@ def _anchor(spec: Spec, path: Path) -> Spec:
         changes = {}
         for key, value in section:
             if isinstance(value, Section):
-                changes[key] = anchored(value)
+                if (inner := anchored(value)) != value:  # or it would count as stated
+                    changes[key] = inner
             elif key == "join" and value:
                 changes[key] = [anchored(joined) for joined in value]
             elif key == "sensitivity" and value:
@@ -205,8 +206,8 @@ def parse_resolved(text: str) -> Spec:
     return Spec.model_validate(yaml12.parse(text)[0])
 
 
-def as_fitted(stored: Spec) -> Spec:
-    """The spec of a finished run. One of release 0.3.0 has no `tax_table.concept`, and took its table as `same`."""
+def as_fitted(stored: Spec, concept: str) -> Spec:
+    """The spec of a finished run, with the `concept` of its tax table if it does not state that."""
     if not stored.tax_table or stored.tax_table.concept:
         return stored
-    return stored.model_copy(update={"tax_table": stored.tax_table.model_copy(update={"concept": "same"})})
+    return stored.model_copy(update={"tax_table": stored.tax_table.model_copy(update={"concept": concept})})

@@ -55,7 +55,8 @@ class Output(Generic[Kept]):
     def resolved(self) -> Spec:
         """The spec, with every default filled in. A batch has one for each of its runs instead."""
         try:
-            return as_fitted(parse_resolved(self.spec))
+            spec, table = parse_resolved(self.spec), getattr(self.record, "tax_table", None)
+            return as_fitted(spec, table.concept) if table else spec
         except (yaml.YAMLError, ValidationError) as error:
             raise Damaged(f"spec.yaml: {' '.join(str(error).split())[:200]}") from None
 
@@ -108,7 +109,9 @@ class Output(Generic[Kept]):
         """Write it as a folder. An earlier run there is replaced only with `force`, and other files in it are kept."""
         saved = dataclasses.replace(self, folder=Path(folder))
         if self.kind == "fit" and self.resolved.output != (place := str(Path(folder).absolute())):
-            saved = dataclasses.replace(saved, spec=dump_spec(self.resolved.model_copy(update={"output": place})))
+            saved = dataclasses.replace(
+                saved, spec=dump_spec(parse_resolved(self.spec).model_copy(update={"output": place}))
+            )
         if kept := write_run(saved, Path(folder), force):
             log.info(f"Replaced the run in {folder}, and kept your own files there: {', '.join(kept)}")
         return saved

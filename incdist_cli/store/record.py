@@ -130,6 +130,7 @@ class FigureRecord(Record):
 class TaxRecord(Record):
     parts_at: float | None  # the rank from which the table lies above the survey
     comparable: str | None = None
+    concept: str = "same"  # as release 0.3.0 took every table
 
 
 class BayesFactorRecord(Record):

@@ -81,7 +81,9 @@ def open_run(source: RunLike) -> Run:
 def own_spec(run: Run) -> Loaded:
     """To read its data again. A user whose files have moved may have made its paths relative to its folder."""
     spec, origin = load_spec(run.folder / "spec.yaml") if run.folder else (run.resolved, Origin(Path("spec"), {}, ()))
-    return Loaded(as_fitted(spec).model_copy(update={"data": as_it_was_read(run, spec.data)}), origin)
+    if run.record.tax_table:
+        spec = as_fitted(spec, run.record.tax_table.concept)
+    return Loaded(spec.model_copy(update={"data": as_it_was_read(run, spec.data)}), origin)
 
 
 def as_it_was_read(run: Run, data: Any) -> Any:

@@ -92,4 +92,4 @@ def make_plan(spec: Spec) -> AnyPlan:
     check_priors(spec.priors, [spec])
     plan = plan_all([spec])[0]
     variants = {name: _plan_variant(name, variant, plan) for name, variant in variants_of(spec).items()}
-    return dataclasses.replace(plan, variants=variants)
+    return dataclasses.replace(plan, variants=variants) if variants else plan

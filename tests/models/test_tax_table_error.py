@@ -23,6 +23,7 @@ def test_a_figure_that_only_the_table_measures_has_the_tables_error(family, rows
     """
     top_mean = np.exp(MU + SIGMA**2 / 2) * stats.norm.sf(stats.norm.ppf(0.99) - SIGMA) / 0.01
     table = {"path": pd.DataFrame({"p": [0.99], "mean": [top_mean]}), "rank": "p", "mean": "mean"} | stated
+    table["concept"] = "same"
     survey = pd.DataFrame({"y": np.random.default_rng(0).lognormal(MU, SIGMA, rows)})
     spec = {"data": {"kind": "micro", "income": "y"}, "model": {"family": family}, "tax_table": table}
 

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from incdist_cli.arrays import Flags, Floats, Integers
+from incdist_cli.data.silc.variables import is_of_persons, offered_as
 from incdist_cli.data.surveys.design import read_ids
 from incdist_cli.data.surveys.records import COMPARABLE, Column, Records, TaxUnits
 from incdist_cli.errors import SpecError
@@ -21,6 +22,7 @@ _PERSON, _PARTNER = "RB030", "RB240"  # EU-SILC's ids
 _KEY = "tax_table.unit"
 _NEARLY_ALL, _FEWEST_SHARING = 0.95, 10  # of the groups with several rows, and their number
 _MOST_WITHOUT_INCOME = 0.2  # of adults. Among all persons, children make it a third or so.
+_LEAST_AGE = -1  # of one who was born after the income year. Any lower is a code for no age.
 _LARGEST_UNIT = 30  # rows, on average
 
 _ALL_TAKEN_AS_ADULTS = note(
@@ -48,6 +50,16 @@ _BLANK_AS_ZERO = note(
     "blank_comparable_as_zero", "{count:,} person(s) with no value of '{column}' are ranked as having 0."
 )
 _WITHOUT_AGE = material("rows_without_age", "{count:,} row(s) have no age, so they count as adults.")
+_ROWS_AS_HOUSEHOLDS = note(
+    "rows_taken_as_households",
+    "Each row counts as one of the tax table's households. If the rows are persons, name their household in "
+    "data.household.",
+)
+_MEMBERS_LEFT_OUT = material(
+    "tax_units_lack_members",
+    "Persons are chosen by '{column}' before the tax table's units are built, so those may lack members, and the "
+    "correction is then wrong. Correct the whole survey, and name that column in `breakdown` instead.",
+)
 _COUNTED_ONCE = note(
     "unit_total_repeated", "'{column}' is the same in all rows of a tax unit, so it is taken as that unit's total."
 )
@@ -148,6 +160,7 @@ def _adults(records: Records, table: TaxTableSpec, values: Floats, column: str, 
         findings += [_ALL_TAKEN_AS_ADULTS(column=column), *_about_children(records, values, column)]
         return ~np.isnan(values)
     ages = records.table.numbers(AGE)
+    ages = np.where(ages < _LEAST_AGE, np.nan, ages)
     if count := int(np.sum(np.isnan(ages) & records.known)):
         findings.append(_WITHOUT_AGE(count=count))
     return ~(ages < (ADULT_AGE if table.adult_age is None else table.adult_age))
@@ -172,6 +185,16 @@ def _about_rows(records: Records, column: str | None) -> Iterator[Finding]:
     if blank := int(np.sum(records.known & np.isnan(records.comparable))):
         yield _WITHOUT_COMPARABLE(count=blank)
     yield from _about_children(records, records.comparable, column)
+
+
+def _about_members(records: Records, data: MicroSpec | EuSilcSpec, table: TaxTableSpec) -> Iterator[Finding]:
+    """Whether the rows make whole units. Leaving out the young does no harm."""
+    if isinstance(data, MicroSpec):
+        if table.unit == "household" and not (data.household or data.size):
+            yield _ROWS_AS_HOUSEHOLDS()
+    elif table.unit not in ("person", "adult"):
+        chosen_by = [name for name in data.filters if is_of_persons(name) and offered_as(name) != AGE]
+        yield from (_MEMBERS_LEFT_OUT(column=name) for name in chosen_by[:1])
 
 
 def _totals(values: Floats, unit: Integers, weight: Floats, is_repeated: bool) -> Floats:
@@ -207,7 +230,7 @@ def with_tax_units(records: Records, data: MicroSpec | EuSilcSpec, table: TaxTab
     if not table.unit:
         return _with_findings(records, list(_about_rows(records, column)))
     values = records.income if records.comparable is None else records.comparable
-    column, findings = column or str(data.income), list[Finding]()
+    column, findings = column or str(data.income), list(_about_members(records, data, table))
     units = _unit_of_rows(records, data, table)
     is_member = np.ones(values.size, bool)
     if table.ranks_adults:  # a partner counts at any age

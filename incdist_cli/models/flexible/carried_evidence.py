@@ -56,7 +56,7 @@ class CarriedEvidence:
 
     def _carried(self, tables: Floats, unknowns: Floats) -> Floats:
         """By draw and figure."""
-        population = ClassPopulations(self._carrier.tables(tables, unknowns, [TRUE])[0], self._carrier.refinement)
+        population = ClassPopulations(self._carrier.carry(tables, unknowns, [TRUE])[0], self._carrier.refinement)
         return np.column_stack([one.indicator.of(population) for one in self._figures])
 
     @property

@@ -158,7 +158,7 @@ class Carrier:
         )
         np.maximum.at(richest, households, band)
         of_class = np.repeat(np.arange(self._source.shape[1]), np.diff(self._classes.places))
-        lead, bands = sharing.lead[rows.index], richest[households[rows.index]]
+        lead, bands = sharing.leads[rows.index], richest[households[rows.index]]
         keys, cell = np.unique(2 * (of_class * count + bands) + (lead == 0), return_inverse=True)
         self._cells, self._bands, self._weights = keys // 2 // count, keys // 2 % count, np.bincount(cell, rows.share)
         # Within a cell, a row counts by its income.
@@ -229,9 +229,14 @@ class Carrier:
         elasticities = self.pass_through.draw(count, rng), draw_others(count, rng)
         return np.column_stack([*elasticities, rng.standard_normal((count, self._source.shape[1]))])
 
-    def tables(self, tables: Floats, unknowns: Floats, versions: Sequence[int] = range(3)) -> Floats:
+    def carry(self, tables: Floats, unknowns: Floats, versions: Sequence[int] = range(3)) -> Floats:
         """By version and draw, from those of the comparable income, and a row of what `draw` gave for each draw."""
         base, scores = self._source[SHARE], unknowns[:, OTHER_MEMBERS + 1 :]
         power, others = unknowns[:, PASS_THROUGH].clip(0), unknowns[:, OTHER_MEMBERS].clip(max=MOST_OTHERS)
         noise = self._noise.shares(base, scores) / base
         return np.array([self._carried(tables[own], tables[OBSERVED], power, others, noise) for own in versions])
+
+    def tables(self, tables: Floats, power: Floats, others: Floats, rng: np.random.Generator) -> Floats:
+        """`carry`, for two given elasticities. Release 0.3.0 had it in this form."""
+        scores = rng.standard_normal((power.size, self._source.shape[1]))
+        return self.carry(tables, np.column_stack([power, others, scores]))

@@ -13,6 +13,7 @@ from scipy import special
 
 from incdist_cli.arrays import Floats
 from incdist_cli.data.surveys.records import Concept
+from incdist_cli.direct.design import Clusters
 from incdist_cli.distributions.table_curve import MOST_FAR_XI
 from incdist_cli.indicators.definitions import INDICATORS
 from incdist_cli.indicators.of_classes import ClassPopulations
@@ -23,9 +24,15 @@ from incdist_cli.models.flexible.problem import Problem
 JUDGED = {name: INDICATORS[name] for name in ("gini", "top1_share")}
 _TILTS = np.array([-0.5, -0.2, 0.0, 0.15, 0.3, 0.5, 0.8])  # of the slopes' logarithms, at which their effect is found
 _SCALES = np.linspace(0, 0.4, 41)  # the tilts that are tried for a draw one standard deviation from the middle
+_MANY_CLUSTERS = 500  # with so many, the curve's own doubt about the tail gives a coverage of about 90% or more
 _TRIED = 100  # draws
 
 Intervals = Mapping[str, tuple[float, float]]
+
+
+def has_few_clusters(concept: Concept) -> bool:
+    design = concept.design.design
+    return isinstance(design, Clusters) and design.is_clustered and design.stratum.size < _MANY_CLUSTERS
 
 
 def own_intervals(concept: Concept) -> Intervals:

@@ -128,8 +128,8 @@ class FlexibleCorrector(Corrector):
         change = np.nan_to_num(np.bincount(group, np.fmax(values, 0))[group] / sharing.totals[rows], nan=1.0)
         income = self._records.income[rows]
         shift = np.append(
-            shift_within(sharing.lead, change[: used.size], 0.0),
-            shift_within(sharing.lead[copied], growth[copy], others),
+            shift_within(sharing.leads, change[: used.size], 0.0),
+            shift_within(sharing.leads[copied], growth[copy], others),
         )
         factors = change ** self._fit.column("pass_through")[draw] * shift
         income = np.where(counted & (income > 0), income * factors, income)

@@ -67,7 +67,7 @@ class Curve(NamedTuple):
     anchor: float  # in money
     log_median: float
     faults: Faults
-    stretch: Stretch
+    stretch: Stretch = NO_STRETCH
 
 
 def make_curve(anchor: float, rank: float, median: float, faults: Faults, stretch: Stretch = NO_STRETCH) -> Curve:

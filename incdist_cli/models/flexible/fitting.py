@@ -140,7 +140,7 @@ class FlexibleFitting(Fitting):
             if self._evidence:
                 unknowns = self._evidence.conditioned(tables, unknowns, rng)
             columns["pass_through"], columns["other_members"] = unknowns[:, PASS_THROUGH], unknowns[:, OTHER_MEMBERS]
-            tables, refinement = carrier.tables(tables, unknowns), carrier.refinement
+            tables, refinement = carrier.carry(tables, unknowns), carrier.refinement
             own = ClassPopulations(tables[TRUE], refinement)
         figures += [one.indicator.of(own) for one in self._plan.spec.outside_evidence or ()]
         held["figures"] = np.array(figures).reshape(-1, len(points)).T[kept]
@@ -170,10 +170,10 @@ class FlexibleFitting(Fitting):
 
     @property
     def _rests_on_design(self) -> bool:
-        """Whether the draws differ by the sampling error of a stated design, and by nothing else."""
-        plan, records = self._plan, self._plan.data.records
+        """Whether the draws differ by the sampling error of few clusters, and by nothing else."""
+        plan = self._plan
         has_other_doubts = self._prior.corrects or plan.tax or plan.spec.outside_evidence or not plan.data.shows_all
-        return bool(records and records.design.is_stated and not has_other_doubts)
+        return clustered.has_few_clusters(self._sketch.rows.concept) and not has_other_doubts
 
     def assess(self, points: Floats, chains: Chains) -> Iterator[Stage]:
         found = self._columns(points, chains)

@@ -73,7 +73,12 @@ class Sharing(NamedTuple):
     totals: Floats  # by row: its group's positive comparable incomes
     # By row. Where members have incomes of their own, it is their sum over the richest one's, and 0 for the others.
     # Where they share one, it is 1.
-    lead: Floats
+    lead: Floats | float = 1.0
+
+    @property
+    def leads(self) -> Floats:
+        """`lead`, for each row."""
+        return np.broadcast_to(self.lead, self.group.shape)
 
     @staticmethod
     def of(records: Records) -> "Sharing":
@@ -85,7 +90,7 @@ class Sharing(NamedTuple):
             group = numbered(np.where(incomes[households] > 1, records.tax_units.of_row, -1), households)
         totals = np.asarray(np.bincount(group, np.fmax(records.comparable, 0))[group], float)
         has_own_incomes = records.tax_units and not is_shared(records.income, group)
-        return Sharing(group, totals, _leads(records.income, group) if has_own_incomes else np.ones(group.size))
+        return Sharing(group, totals, _leads(records.income, group) if has_own_incomes else 1.0)
 
 
 class PassThrough(NamedTuple):
@@ -100,7 +105,7 @@ class PassThrough(NamedTuple):
 
         Only households of one size are compared with each other, since a correction leaves their sizes as they are.
         """
-        rows = np.flatnonzero(sharing.lead > 0)
+        rows = np.flatnonzero(sharing.leads > 0)
         rows = rows[np.unique(sharing.group[rows], return_index=True)[1]]
         income = records.income * sharing.lead
         rows = rows[records.known[rows] & (income[rows] > 0) & (sharing.totals[rows] > 0)]

@@ -68,8 +68,9 @@ class Counts(NamedTuple):
 class Figures(NamedTuple):
     program: Program
     values: Floats
-    whitening: Floats  # lower triangular: from the figures' errors to independent standard normal ones
+    errors: Floats  # each one's standard deviation, given the errors of those before it
     kinds: Floats  # ABSOLUTE, RELATIVE or LOW
+    slopes: Floats = np.zeros((0, 0))  # of each one's error on the errors of those before it, if they share any
 
 
 ABSOLUTE, RELATIVE, LOW = range(3)
@@ -129,9 +130,10 @@ def _score_figures(figures: Figures, steps: Floats, out: Floats) -> None:
         own, value = steps[figures.program.results[k]], figures.values[k]
         out[k] = own - value if figures.kinds[k] == ABSOLUTE else math.log(max(own / value, 1e-9))
     for k in range(figures.values.size - 1, -1, -1):
-        score = 0.0
-        for j in range(k + 1):
-            score += figures.whitening[k, j] * out[j]
+        score = out[k]
+        for j in range(min(k, len(figures.slopes))):
+            score -= figures.slopes[k, j] * out[j]
+        score /= figures.errors[k]
         out[k] = _of_student(score, LOW_FREEDOM) if figures.kinds[k] == LOW else score
 
 

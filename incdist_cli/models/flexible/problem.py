@@ -66,11 +66,14 @@ def _for_the_kernel(figures: Sequence[Measurement], unit: float) -> Figures:
     names = list(dict.fromkeys(name for one in figures for name in one.shared))
     shared = np.array([[one.shared.get(name, 0.0) for name in names] for one in figures])
     shared = shared.reshape(len(figures), len(names))
+    whitening = table_errors.whitening(shared @ shared.T + np.diag([one.error**2 for one in figures]))
+    errors = 1 / np.diag(whitening)
     return Figures(
         record_program([one.indicator for one in figures], unit),
         np.array([one.value for one in figures], float),
-        table_errors.whitening(shared @ shared.T + np.diag([one.error**2 for one in figures])),
+        errors,
         np.array([one.kind for one in figures], float),
+        -whitening * errors[:, None] if shared.any() else np.zeros((0, 0)),
     )
 
 

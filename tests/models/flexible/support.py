@@ -40,7 +40,9 @@ def table(x=None, ranks=(0.9, 0.95, 0.99, 0.999)):
 
 
 def tax(rows=None, **keys):
-    keys = {"path": table() if rows is None else rows, "rank": "p", "lower": "low", "mean": "mean"} | keys
+    """An exact table, which is declared so. A key that is None is left out."""
+    columns = {"rank": "p", "lower": "low", "mean": "mean"}
+    keys = {"path": table() if rows is None else rows, "concept": "same"} | columns | keys
     return {name: value for name, value in keys.items() if value is not None}
 
 

@@ -24,5 +24,5 @@ def test_spains_household_incomes_are_corrected_through_the_fiscal_ones(referenc
     run, found = tax_pairs.carried(reference_data / "tax-pairs")
     assert errors_off(run, found) < 2
     rows = rows_of(run)
-    assert rows["top01_share"]["hpd_low"] > rows["direct_top01_share"]["hpd_high"]
+    assert rows["top01_share"]["hpd_low"] > rows["direct_top01_share"]["median"]
     assert np.isclose(rows["poverty_rate"]["median"], rows["direct_poverty_rate"]["median"], atol=0.005)

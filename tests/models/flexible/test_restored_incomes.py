@@ -25,6 +25,7 @@ def world():
         "rank": "p",
         "lower": "threshold",
         "mean": "mean",
+        "concept": "same",
     }
     return people, incdist.fit(spec | {"incomes": ["market"], "sources": ["market", "tax"]}, data=survey, jobs=1)
 

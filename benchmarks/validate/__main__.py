@@ -46,9 +46,9 @@ def main():
             names = PARTS[part].aside + (PARTS[part].used if options.all else [])
             tasks = [(part, name, number) for name in names for number in numbers]
             results.append(pd.DataFrame([row for rows in pool.map(score, tasks) for row in rows]))
-            missed |= report(part, results[-1])
             if options.out:
                 pd.concat(results).to_csv(options.out, index=False)
+            missed |= report(part, results[-1])
     return missed
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from benchmarks.measure import Finding
-from benchmarks.validate import clusters, populations, rough, surveys, tables
+from benchmarks.validate import backtest, changes, clusters, populations, rough, surveys, tables
 from benchmarks.validate.scoring import ALONE, rng_for, scores, spec_for
 
 WAYS = list(surveys.USED | surveys.ASIDE)
@@ -29,7 +29,7 @@ def _means(rows, figure, **chosen):
     rows = rows[rows.figure == figure]
     for key, value in chosen.items():
         rows = rows[rows[key] == value]
-    return rows.mean(numeric_only=True)
+    return rows.infer_objects().mean(numeric_only=True)  # a column that only some fits have is of objects
 
 
 def _with_and_without(name, number, population):
@@ -149,4 +149,6 @@ PARTS = {
     "stated": Part(*_REAL, stated, about_stated, ("fit",)),
     "rough": Part(list(rough.USED), list(rough.ASIDE), uneven, about_uneven),
     "clusters": Part([], list(clusters.POPULATIONS), clustered, about_clustered),
+    "carry": Part([], backtest.COUNTRIES, backtest.backtest, backtest.about_backtest, ("fit",)),
+    "changes": Part(*_REAL, changes.changes, changes.about_changes, ("fit",)),
 }

@@ -26,7 +26,7 @@ def rng_for(*words, number):
     return np.random.default_rng([zlib.crc32(" ".join(words).encode()), number])
 
 
-def _judged(row, truth):
+def judged(row, truth):
     covered = row["hpd_low"] is not None and row["hpd_low"] <= truth <= row["hpd_high"]
     width = row["hpd_high"] - row["hpd_low"] if row["hpd_low"] is not None else np.inf
     return {"error": abs((row["median"] or np.inf) - truth), "covered": covered, "width": width}
@@ -41,7 +41,7 @@ def scores(sections, rows, truth, **keys):
     keys |= {"converged": run.converged, "warned": bool(severities - {"detail"}), "fatal": "fatal" in severities}
     for figure, value in truth.items():
         own, direct = summary[figure], summary[f"direct_{figure}"]
-        row = keys | {"figure": figure, "bias": own["median"] - value} | _judged(own, value)
-        row |= {f"sample_{name}": score for name, score in _judged(direct, value).items()}
+        row = keys | {"figure": figure, "bias": own["median"] - value} | judged(own, value)
+        row |= {f"sample_{name}": score for name, score in judged(direct, value).items()}
         row["from_sample"] = abs(own["median"] - direct["median"]) / direct["sd"]
-        yield row | ({f"same_{name}": score for name, score in _judged(same[figure], value).items()} if same else {})
+        yield row | ({f"same_{name}": score for name, score in judged(same[figure], value).items()} if same else {})

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from incdist_cli.batch.changes import Pair, price_of
-from incdist_cli.batch.combining import key_columns, keyed
+from incdist_cli.batch.combining import key_columns, keyed, weakest
 from incdist_cli.batch.differences import Wave, differences
 from incdist_cli.batch.further_changes import TABLES as FURTHER_TABLES
 from incdist_cli.batch.further_changes import FurtherFigures, further_changes
@@ -76,7 +76,7 @@ def _compare(folder: Path, spec: ChangesSpec | None, chain: _Chain) -> dict[int,
         for place, pair in chain.pairs.items():
             (first, further_first), (last, further_last) = wave(pair.first), wave(pair.last)
             shared = spec.shared if spec else None
-            tables, overlap = differences(first, last, shared)
+            tables, overlap = differences(first, last, shared, pair.years)
             if further_first and further_last:
                 tables |= further_changes(further_first, further_last, shared)
             tables = {name: table for name, table in tables.items() if name == "changes" or len(table)}
@@ -125,12 +125,14 @@ def wave_tables(
     warnings: list[Finding],
     jobs: int,
     ledger: Ledger | None = None,
+    corrections: Mapping[str, str] = {},
 ) -> dict[str, Any]:
     """Work out the changes, the growth and the dominance between pairs of units, and return the tables by name.
 
     converged: for each unit that has a run in `folder`, whether its figures may be quoted.
     warnings: a list to which the findings are added.
     ledger: gives the results of an earlier command where they still hold, and keeps these for the next.
+    corrections: each unit's, if the tables are to have that column.
     """
     whole = [pair for pair in pairs if pair.first in converged and pair.last in converged]
     if len(whole) < len(pairs):
@@ -139,7 +141,12 @@ def wave_tables(
         return {}
 
     def settings(pair: Pair) -> list[Any]:
-        return ["changes", spec.shared if spec else None, [price_of(units[name], spec) for name in pair.units]]
+        return [
+            "changes",
+            spec.shared if spec else None,
+            [price_of(units[name], spec) for name in pair.units],
+            pair.years,
+        ]
 
     recalled = [ledger.recall(pair.units, settings(pair)) if ledger else None for pair in whole]
     lacking = {place: pair for place, pair in enumerate(whole) if recalled[place] is None}
@@ -152,6 +159,8 @@ def wave_tables(
 
     columns = key_columns([pair.key for pair in whole])
     columns["converged"] = [converged[pair.first] and converged[pair.last] for pair in whole]
+    if corrections:
+        columns["correction"] = [weakest(corrections[name] for name in pair.units) for pair in whole]
     columns["shared"] = [result.facts["shared"] for result in results]
     names = [name for name in _TABLES if any(name in result.tables for result in results)]
     return {name: keyed(columns, [result.tables.get(name) for result in results]) for name in names}

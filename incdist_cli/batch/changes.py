@@ -35,6 +35,7 @@ class Pair(NamedTuple):
     key: Key  # what the two share, then `from` and `to`
     first: str
     last: str
+    years: float | None = None  # from the first to the last, if they are waves of one unbroken series
 
     @property
     def units(self) -> tuple[str, str]:

@@ -1,18 +1,19 @@
 """The tables over all of a batch's units."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from incdist_cli.batch.units import Unit
 from incdist_cli.findings import Finding
 from incdist_cli.inference.summary import Estimate
 from incdist_cli.store.output import Run
 from incdist_cli.store.record import ChecksRecord, FindingRecord
-from incdist_cli.store.tables import ASKED_FOR, rows_table
+from incdist_cli.store.tables import ASKED_FOR, CARRIED, NO_TABLE, TABLE, rows_table
 
 _FACTS = {
     "converged": pa.bool_(),
@@ -26,6 +27,7 @@ _FACTS = {
     "fits_data": pa.bool_(),
     "prior_shift": pa.float64(),
     "leans_on_priors": pa.bool_(),
+    "correction": pa.string(),
 }
 
 UNIT_TABLES = ("summary", *ASKED_FOR)  # all that a batch takes from a unit's run, beside its run.json
@@ -70,6 +72,7 @@ def finished(unit: Unit, run: Run, status: str) -> Outcome:
     record = run.record
     facts = {
         "converged": record.converged,
+        "correction": unit.correction,
         "n": record.sample.n,
         "seconds": record.seconds.total,
         "sample_mean": record.sample.indicator("mean"),
@@ -153,3 +156,17 @@ def findings_table(outcomes: Sequence[Outcome], keys: Sequence[str]) -> Any:
     rows = np.repeat(np.arange(len(outcomes)), [len(outcome.findings) for outcome in outcomes])
     units = units_table(outcomes, keys).select([*keys, "run"]).take(rows)
     return pa.table({_apart(name, list(cells)): units[name] for name in units.column_names} | cells)
+
+
+def with_corrections(table: Any, corrections: Mapping[str, str]) -> Any:
+    """A table of units' rows, with each one's `correction` after `converged`, if any `corrections` are given."""
+    names = table.column_names
+    if not corrections or "converged" not in names or "correction" in names:
+        return table
+    values = pa.array(list(corrections.values())).take(pc.index_in(table["run"], pa.array(list(corrections))))
+    return table.add_column(names.index("converged") + 1, "correction", values)
+
+
+def weakest(corrections: Iterable[str]) -> str:
+    """The `correction` of a change or a pool: `none` if any of its units has no table, and else `carried` if any is."""
+    return min(corrections, key=(NO_TABLE, CARRIED, TABLE).index)

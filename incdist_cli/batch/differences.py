@@ -59,9 +59,16 @@ class Wave:
         return self.fit if isinstance(self.fit, IncomeFit) else None
 
     @functools.cached_property
+    def paired_draws(self) -> Integers:
+        """Those that enter a change: all, or those for which the run has its tax table's errors."""
+        errors = self.run.tables.get("tax_errors")
+        return np.arange(len(self.run.draws)) if errors is None else np.asarray(errors["draw"].to_numpy(), np.int64)
+
+    @functools.cached_property
     def curve_draws(self) -> Integers:
         assert self.incomes
-        return self.incomes.whole_draws[shuffled(self.name, self.incomes.whole_draws.size, _DRAWS)]
+        draws = np.intersect1d(self.incomes.whole_draws, self.paired_draws)
+        return draws[shuffled(self.name, draws.size, _DRAWS)]
 
     @functools.cached_property
     def curves(self) -> Floats | None:
@@ -131,22 +138,40 @@ def chance_of_a_rise(change: Direct) -> float | None:
     return float(special.stdtr(change.freedom, change.value / change.se)) if change.variance > 0 else None
 
 
-def _drawn_changes(first: Wave, last: Wave, names: Sequence[str]) -> Iterator[tuple[str, Floats]]:
+class _Link(NamedTuple):
+    """What two waves have in common."""
+
+    overlap: Overlap
+    years: float | None  # from the first to the last, if they are of one series, and both runs have a table's errors
+
+
+def _joint(changes: Floats, first: Wave, last: Wave, draws: Sequence[Integers], link: _Link) -> Floats:
+    """`changes` are by pair of `draws` and by figure."""
+    if link.years is None:
+        return changes
+    from incdist_cli.batch.joint import Side, jointly  # which imports numba
+
+    return jointly(changes, Side(first.run, draws[0]), Side(last.run, draws[1]), link.years)
+
+
+def _drawn_changes(first: Wave, last: Wave, names: Sequence[str], link: _Link) -> Iterator[tuple[str, Floats]]:
     """Draws of each indicator's change, if both waves have a model."""
-    if not (first.fit and last.fit):
+    if not (first.fit and last.fit and names):
         return
-    count = max(len(first.run.draws), len(last.run.draws))
-    before = shuffled(first.name, len(first.run.draws), count)
-    after = shuffled(last.name, len(last.run.draws), count)
-    for name in names:
-        yield name, last.fit.column(name)[after] * last.real(name) - first.fit.column(name)[before] * first.real(name)
+    count = max(first.paired_draws.size, last.paired_draws.size)
+    before, after = (wave.paired_draws[shuffled(wave.name, wave.paired_draws.size, count)] for wave in (first, last))
+    changes = [
+        last.fit.column(name)[after] * last.real(name) - first.fit.column(name)[before] * first.real(name)
+        for name in names
+    ]
+    yield from zip(names, _joint(np.column_stack(changes), first, last, (before, after), link).T)
 
 
-def _changes(first: Wave, last: Wave, overlap: Overlap) -> Any:
-    names = [name for name in first.indicators if name in last.indicators]
+def _changes(first: Wave, last: Wave, link: _Link) -> Any:
+    names, overlap = [name for name in first.indicators if name in last.indicators], link.overlap
     rows: list[Estimate] = []
     rose: list[float | None] = []
-    for name, draws in _drawn_changes(first, last, names):
+    for name, draws in _drawn_changes(first, last, names, link):
         # A change that does not exist for some draws could be of either sign, so none of its figures exists.
         exists = np.isfinite(draws).all()
         rows.append(summarise(name, draws if exists else draws * np.nan))
@@ -167,11 +192,12 @@ def _direct_growth(first: Direct, last: Direct, overlap: Overlap) -> Estimate:
     return Estimate(DIRECT + "growth", growth, (1 + growth) * logs.se, growth, low, high, 0, growth)
 
 
-def _growth(first: Wave, last: Wave, overlap: Overlap) -> Any:
-    rows = []
+def _growth(first: Wave, last: Wave, link: _Link) -> Any:
+    rows, overlap = [], link.overlap
     if first.curves is not None and last.curves is not None:
         before = np.where((first.curves[0] > 0).all(axis=0), first.curves[0], np.nan)  # nothing has no rate of growth
-        rows = summarise_columns(["growth"] * GROWTH_RANKS.size, last.curves[0] / before - 1)
+        growth = _joint(last.curves[0] / before - 1, first, last, (first.curve_draws, last.curve_draws), link)
+        rows = summarise_columns(["growth"] * GROWTH_RANKS.size, growth)
     if first.estimator and last.estimator:
         pairs = zip(*(wave.direct_curve("quantile", GROWTH_RANKS) for wave in (first, last)))
         rows += [_direct_growth(before, after, overlap) for before, after in pairs]
@@ -193,17 +219,18 @@ def _normal_gaps(first: list[Direct], last: list[Direct], overlap: Overlap) -> F
     return np.asarray([b.value - a.value for a, b in zip(first, last)] + noise * scales)
 
 
-def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
+def _dominance(first: Wave, last: Wave, link: _Link) -> Any:
     """A curve dominates if it is higher at every rank. The generalized one also ends at the mean."""
     gaps, ranks = dict[str, Floats](), GROWTH_RANKS[_DOMINANCE]
     if first.curves is not None and last.curves is not None:
         means = [wave.fit.column("mean")[wave.curve_draws] / wave.price for wave in (first, last) if wave.fit]
         lorenz, generalized = (last.curves - first.curves)[1:, :, _DOMINANCE]
-        gaps |= dict(zip(CURVES[1:], (lorenz, np.column_stack([generalized, means[1] - means[0]]))))
+        for curve, own in zip(CURVES[1:], (lorenz, np.column_stack([generalized, means[1] - means[0]]))):
+            gaps[curve] = _joint(own, first, last, (first.curve_draws, last.curve_draws), link)
     if first.estimator and last.estimator:
         for curve, own in zip(CURVES[1:], (ranks, np.append(ranks, 1))):
             before, after = (list(wave.direct_curve(curve, own)) for wave in (first, last))
-            gaps[DIRECT + curve] = _normal_gaps(before, after, overlap)
+            gaps[DIRECT + curve] = _normal_gaps(before, after, link.overlap)
     chances = {
         f"{side}_dominates": pa.array(
             [float((sign * own > 0).all(axis=1).mean()) if np.isfinite(own).all() else None for own in gaps.values()],
@@ -214,18 +241,22 @@ def _dominance(first: Wave, last: Wave, overlap: Overlap) -> Any:
     return pa.table({"name": pa.array(list(gaps), pa.string())} | chances)
 
 
-def differences(first: Wave, last: Wave, shared: bool | None) -> tuple[dict[str, Any], Overlap]:
+def differences(
+    first: Wave, last: Wave, shared: bool | None, years: float | None = None
+) -> tuple[dict[str, Any], Overlap]:
     """Compare two waves. Return the tables of changes, growth and dominance by name, and how much their samples share.
 
     A table has the model's rows if both waves have a model, and the `direct_` rows if both are microdata.
 
     shared: the spec's `batch.changes.shared`.
+    years: from the first to the last, if they are of one series, so that their tax tables' errors are much the same.
     """
     overlap = (
         overlap_of(first.estimator.design, last.estimator.design, shared)
         if first.estimator and last.estimator
         else Overlap()
     )
+    link = _Link(overlap, years if all("tax_errors" in wave.run.tables for wave in (first, last)) else None)
     with np.errstate(all="ignore"):
         tables = {"changes": _changes, "growth": _growth, "dominance": _dominance}
-        return {name: make(first, last, overlap) for name, make in tables.items()}, overlap._replace(first=0, last=0)
+        return {name: make(first, last, link) for name, make in tables.items()}, overlap._replace(first=0, last=0)

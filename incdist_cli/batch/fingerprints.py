@@ -57,7 +57,7 @@ def digest_of_source(path: str) -> str | None:
 
 def sources_of(part: object) -> Iterator[str]:
     """The paths of all files and data frames that a spec, or a part of one, has for reading."""
-    if isinstance(part, ReaderSpec):
+    if isinstance(part, ReaderSpec) and not getattr(part, "carried", None):  # a carried tax table is in the spec
         yield part.path
     if isinstance(part, EuSilcSpec):
         yield from part.other_files

@@ -87,10 +87,16 @@ def _plan(task: Task) -> AnyPlan:
 
 def check_unit(task: Task) -> list[str]:
     """Read a unit's inputs and check them, and return the lines that a dry run says of it."""
+    borrowing = []
+    if task.unit.lacks_table:
+        from incdist_cli.batch.carrying import without_table  # which imports numba
+
+        task = task._replace(unit=without_table(task.unit))
+        borrowing = ["It has no tax table, and will borrow from the waves of its series that have one."]
     with task.unit.origin.locating():
         plan = _plan(task)
         dispatcher.check_possible(plan)
-    return [*plan.data.account, *plan.data.extremes, *plan.data.messages]
+    return [*plan.data.account, *borrowing, *plan.data.extremes, *plan.data.messages]
 
 
 def update_unit(task: Task) -> Update:

@@ -84,7 +84,7 @@ class Ledger:
 
     def _digest_of_inputs(self, unit: Unit) -> str | None:
         """A file's name counts, since it can say which wave it holds. Its folder does not, so a project may move."""
-        if unit.fault:
+        if unit.fault or unit.lacks_table:
             return None
         used = without_model(unit.spec)
         try:
@@ -96,6 +96,10 @@ class Ledger:
         if any(self._sources[path] is None for path in paths):
             return None
         return digest_of_json([stated_inputs(unit.spec), [(Path(path).name, self._sources[path]) for path in paths]])
+
+    def expect(self, unit: Unit) -> None:
+        """Take the digest of a unit's inputs anew, since its spec has only now been completed."""
+        self._inputs[unit.name] = self._digest_of_inputs(unit)
 
     def confirms(self, unit: Unit) -> bool:
         """Whether a unit's spec, files and run are byte for byte those of the earlier command. If so, it is entered."""

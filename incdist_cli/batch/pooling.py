@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from incdist_cli.batch.changes import along
-from incdist_cli.batch.combining import key_columns, keyed
+from incdist_cli.batch.combining import key_columns, keyed, weakest
 from incdist_cli.batch.ledger import Ledger, Result
 from incdist_cli.batch.units import Key, Unit
 from incdist_cli.errors import IncdistError, SpecError, suggest
@@ -106,12 +106,14 @@ def tables(
     warnings: list[Finding],
     jobs: int,
     ledger: Ledger | None = None,
+    corrections: Mapping[str, str] = {},
 ) -> dict[str, Any]:
     """Work out the pools whose members all have a run, and return their two tables by name.
 
     done: the units that have a run in `folder`.
     warnings: a list to which the findings are added.
     ledger: gives the results of an earlier command where they still hold, and keeps these for the next.
+    corrections: each unit's, if the tables are to have that column.
     """
     whole = [pool for pool in pools if all(name in done for name in pool.members)]
     warnings += [_MEMBER_FAILED(pool=_title(pool.key)) for pool in pools if pool not in whole]
@@ -132,4 +134,6 @@ def tables(
     columns = key_columns([pool.key for pool in whole])
     columns["members"] = [len(pool.members) for pool in whole]
     columns["converged"] = [result.facts["converged"] for result in results]
+    if corrections:
+        columns["correction"] = [weakest(corrections[name] for name in pool.members) for pool in whole]
     return {name: keyed(columns, [result.tables[name] for result in results]) for name in results[0].tables}

@@ -80,7 +80,7 @@ def _with_amounts(unit: Unit, waves: Mapping[str, Unit], changes: ChangesSpec, c
         indicators[name] = figure.model_copy(update={"line": amount, "label": label})
     # It is checked anew, since outside evidence may be of one of these indicators.
     changed = unit.spec.model_copy(update={"indicators": indicators})
-    return Spec.model_validate(changed.model_dump(mode="json", exclude_none=True, by_alias=True))
+    return Spec.model_validate(changed.model_dump(mode="json", exclude_unset=True, by_alias=True))
 
 
 def anchor_lines(units: Sequence[Unit], changes: ChangesSpec | None) -> list[Unit]:

@@ -21,17 +21,19 @@ from incdist_cli.batch.combining import (
     groups_table,
     summary_table,
     units_table,
+    with_corrections,
 )
 from incdist_cli.batch.fitting import Task, Update, check_unit, tables_of, update_unit
 from incdist_cli.batch.ledger import Ledger
 from incdist_cli.batch.prices import about_fixed_lines, anchor_lines
+from incdist_cli.batch.series import Series, find_series, with_years
 from incdist_cli.batch.units import Unit, find_units
 from incdist_cli.data.surveys.choice import OF_SURVEYS
 from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.findings import Finding, detail, material, may_be_quoted
 from incdist_cli.io.table import without_cell
-from incdist_cli.spec.batch import BatchSpec
-from incdist_cli.spec.idle_keys import without_model
+from incdist_cli.spec.batch import BatchSpec, CarrySpec
+from incdist_cli.spec.idle_keys import NO_EFFECT, without_model
 from incdist_cli.spec.loading import Origin, dump_spec
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.layout import FURTHER_TABLES, LAYOUTS, kind_of, listed, own_tables, read_json, refuse_newer
@@ -71,6 +73,12 @@ def _further_names(specs: Sequence[Spec], has_changes: bool) -> list[str]:
         names += ["sources", "source_deciles", "source_changes"] if spec.sources else []
         names += ["sensitivity"] if spec.sensitivity or spec.tax_table else []
     return [name for name in dict.fromkeys(names) if has_changes or not name.endswith("_changes")]
+
+
+def _soundness(outcomes: Sequence[Outcome]) -> dict[str, bool]:
+    """For each unit that has a run, whether its figures may be quoted."""
+    with_run = (outcome for outcome in outcomes if outcome.status != "failed")
+    return {outcome.unit.name: may_be_quoted(outcome.facts["converged"], outcome.findings) for outcome in with_run}
 
 
 def _batch_section(specs: Sequence[tuple[Spec, Origin]]) -> tuple[BatchSpec, Origin]:
@@ -114,6 +122,16 @@ class Batch:
             self.units = anchor_lines(self.units, self._changes)
             self._pools, gaps = pooling.find_pools(self.units, section.pool)
             self._findings += gaps
+            self._carry, self._series = section.carry if self._has_model else None, list[Series]()
+            if self._carry:
+                from incdist_cli.batch.carrying import check_carry  # which imports numba
+
+                check_carry(self._specs)
+                self._series, doubts = find_series(self.units, self._carry)
+                self._findings += doubts
+            elif section.carry:
+                self._findings.append(NO_EFFECT(key="batch.carry", reason="there is no model"))
+            self._pairs = with_years(self._pairs, self._series if self._carry else None)
 
     def _each(
         self, work: Callable[[Task], Result], tasks: Iterable[Task], count: int, workers: Workers
@@ -196,6 +214,18 @@ class Batch:
         tasks = (Task(unit, self._id, None if force else self._known(unit, ledger), threads) for unit in units)
         return self._each(update_unit, tasks, len(units), workers)
 
+    def _borrow(self, carry: CarrySpec, outcomes: Sequence[Outcome], ledger: Ledger) -> list[Unit]:
+        """Complete the specs of the units that lack a tax table, from the `outcomes` of the others, and return them."""
+        from incdist_cli.batch.carrying import borrow
+
+        borrowing, findings = borrow(self._series, carry, self.folder, _soundness(outcomes))
+        self._findings += findings
+        by_name = {unit.name: unit for unit in borrowing}
+        self.units = [by_name.get(unit.name, unit) for unit in self.units]
+        for unit in borrowing:
+            ledger.expect(unit)
+        return borrowing
+
     def fit(self, workers: Workers, force: bool, progress: Callable[[Counter[str]], None]) -> Output[BatchRecord]:
         """Bring every unit's run and the batch's own tables up to date, and return the batch.
 
@@ -212,18 +242,24 @@ class Batch:
 
         with self._claimed(force, workers) as claim:
             ledger = Ledger(self.folder, self.units, afresh=force)
-            # On a cluster it is for the workers to say whether the files, as they see them, have changed.
-            for unit in () if workers.scheduler else filter(ledger.confirms, self.units):
-                count(self._skipped(unit))
-            in_doubt = [unit for unit in self.units if unit.name not in outcomes]
             # An earlier batch stays whole, and can be reported, until the first of its files has to change.
             mark_unfinished = functools.cache(lambda: update_batch(self._unfinished(), self.folder))
-            with contextlib.closing(self._updates(in_doubt, ledger, workers, force)) as updates:
-                for task, update in updates:
-                    claim.confirm()
-                    if isinstance(update, Update) and update.run is not None:
-                        mark_unfinished()
-                    count(self._keep(task.unit, update, ledger))
+
+            def bring_up_to_date(units: Sequence[Unit]) -> None:
+                # On a cluster it is for the workers to say whether the files, as they see them, have changed.
+                for unit in () if workers.scheduler else filter(ledger.confirms, units):
+                    count(self._skipped(unit))
+                in_doubt = [unit for unit in units if unit.name not in outcomes]
+                with contextlib.closing(self._updates(in_doubt, ledger, workers, force)) as updates:
+                    for task, update in updates:
+                        claim.confirm()
+                        if isinstance(update, Update) and update.run is not None:
+                            mark_unfinished()
+                        count(self._keep(task.unit, update, ledger))
+
+            bring_up_to_date([unit for unit in self.units if not unit.lacks_table])
+            if self._carry:
+                bring_up_to_date(self._borrow(self._carry, list(outcomes.values()), ledger))
             output = self._sum_up([outcomes[unit.name] for unit in self.units], ledger, workers.jobs or 1)
             claim.confirm()
             mark_unfinished()
@@ -233,7 +269,7 @@ class Batch:
 
     def _sum_up(self, outcomes: Sequence[Outcome], ledger: Ledger, jobs: int) -> Output[BatchRecord]:
         with_run = [outcome for outcome in outcomes if outcome.status != "failed"]
-        sound = {outcome.unit.name: may_be_quoted(outcome.facts["converged"], outcome.findings) for outcome in with_run}
+        sound = _soundness(outcomes)
         of_units = [finding for outcome in with_run for finding in outcome.findings]
         findings = [*self._findings, *changes.about_unsized_tables(self._pairs, self._specs, of_units)]
 
@@ -242,8 +278,12 @@ class Batch:
         tables = {"summary": summary_table(outcomes, keys), "units": units_table(outcomes, keys)}
         tables["findings"] = findings_table(outcomes, keys)
         tables |= groups_table(outcomes, keys) | further_tables(outcomes, keys)
-        tables |= wave_tables(self._pairs, units, self._changes, self.folder, sound, findings, jobs, ledger)
-        tables |= pooling.tables(self._pools, self.folder, sound, findings, jobs, ledger)
+        corrections = {name: unit.correction for name, unit in units.items()} if self._carry else {}
+        tables = {name: with_corrections(table, corrections) for name, table in tables.items()}
+        tables |= wave_tables(
+            self._pairs, units, self._changes, self.folder, sound, findings, jobs, ledger, corrections
+        )
+        tables |= pooling.tables(self._pools, self.folder, sound, findings, jobs, ledger, corrections)
         if stale := sorted(inner.name for inner in self.folder.iterdir() if inner.name not in sound and kind_of(inner)):
             findings.append(_STALE_RUNS(count=len(stale), example=stale[0]))
 

@@ -1,13 +1,16 @@
 """Each unit of a batch finds its own rows of the tax table."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from incdist_cli.data.silc.waves import country_code
+from incdist_cli.data.table_rows.partition import some_of
 from incdist_cli.errors import SpecError
 from incdist_cli.files import is_pattern, matching_files
-from incdist_cli.findings import Finding, material
+from incdist_cli.findings import Finding, material, note
 from incdist_cli.io.codes import Index
 from incdist_cli.io.layout import same_name
 from incdist_cli.io.table import open_data
@@ -21,6 +24,17 @@ _ONE_TABLE_FOR_ALL = material(
     "all {count:,} units get the same rows of the tax table, since it has no column {keys}. If it has one by another "
     "name, give that in tax_table.by.",
 )
+_SPARE_TABLES = note(
+    "tax_table_for_no_wave",
+    "The tax table of {tables} is for no wave of this batch, so nothing is carried from it. Tables are matched by the "
+    "survey's year, which may be one after that of its incomes.",
+)
+
+
+class NoTable(str):
+    """Says that there is no table at all for a unit, which may then borrow one."""
+
+    __slots__ = ()
 
 
 def _labels_for(index: Index, key: str, value: str) -> list[str]:
@@ -60,7 +74,8 @@ def _own_files(spec: TaxTableSpec, keys: Sequence[Mapping[str, str]]) -> list[Ta
         if len(matches) == 1:
             tables += own_rows(spec.model_copy(update={"path": str(matches[0])}), [unit])
         else:
-            tables.append(f"{spec.path}: the name of no single file here is for {', '.join(unit.values())}.")
+            problem = f"{spec.path}: the name of no single file here is for {', '.join(unit.values())}."
+            tables.append(problem if matches else NoTable(problem))
     return tables
 
 
@@ -92,7 +107,23 @@ def own_rows(
         if len(group) == len(columns) and table.in_group(group).any():
             tables.append(spec.model_copy(update={"by": None, "group": (spec.group or {}) | group or None}))
         else:
-            tables.append(
-                f"{spec.path}: no single table here is for {', '.join(unit.values())}, by {', '.join(columns)}."
-            )
+            problem = f"{spec.path}: no single table here is for {', '.join(unit.values())}, by {', '.join(columns)}."
+            tables.append(problem if any(len(matches) > 1 for matches in labels.values()) else NoTable(problem))
     return tables
+
+
+def about_spare_tables(spec: TaxTableSpec, used: Sequence[TaxTableSpec]) -> Iterator[Finding]:
+    """A note on the files or the groups of rows that are no unit's. `used` is what `own_rows` gave the units."""
+    if is_pattern(Path(spec.path)):
+        paths = {table.path for table in used}
+        spare = [file.name for file in matching_files(Path(spec.path))[1] if str(file) not in paths]
+    elif columns := [name for name in (used[0].group or {} if used else ()) if name not in (spec.group or {})]:
+        table = open_data(spec, columns, _SECTION)
+        kept = table.matching(spec.where) & table.in_group(spec.group or {})
+        labels = [np.array(table.index(name).labels)[table.index(name).of_row[table.rows][kept]] for name in columns]
+        taken = {tuple((one.group or {})[name] for name in columns) for one in used}
+        spare = [" ".join(group) for group in dict.fromkeys(zip(*labels)) if group not in taken and all(group)]
+    else:
+        spare = []
+    if spare:
+        yield _SPARE_TABLES(tables=some_of(spare))

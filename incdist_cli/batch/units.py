@@ -15,7 +15,7 @@ import numpy as np
 
 from incdist_cli.arrays import Flags, Integers
 from incdist_cli.batch.names import folder_names
-from incdist_cli.batch.tax_rows import own_rows
+from incdist_cli.batch.tax_rows import NoTable, about_spare_tables, own_rows
 from incdist_cli.data.silc.eu_silc import open_wave, register_filters, with_register
 from incdist_cli.data.silc.silc_parts import join_register
 from incdist_cli.data.silc.waves import PATH_KEYS, Wave, country_code, find_part, named_wave, one_of_formats
@@ -31,7 +31,9 @@ from incdist_cli.spec.data import EuSilcSpec, FileSpec, MicroSpec, TableSpec
 from incdist_cli.spec.idle_keys import without_model
 from incdist_cli.spec.loading import Origin
 from incdist_cli.spec.sections import Spec
+from incdist_cli.spec.tax import TaxTableSpec
 from incdist_cli.spec.variants import variants_of
+from incdist_cli.store.tables import CARRIED, NO_TABLE, TABLE
 from incdist_cli.text import natural
 from incdist_cli.workflows.planning import check_priors, check_sampler
 
@@ -47,6 +49,7 @@ _NO_SILC_NAME = note("files_without_silc_name", "passed over {count} file(s) wit
 _EMPTY_GROUPS = note("groups_without_figures", "passed over {count:,} group(s) of {file} that have no figures.")
 _LABELS_ALIKE = material("labels_alike", "'{first}' and '{second}' in column '{column}' are fitted as two groups.")
 
+_TO_CARRY = " To borrow from the waves that have one, set `batch.carry`, as in `batch: {carry: {over: year}}`."
 _CHOOSING_KEYS = {"path", *PATH_KEYS.values(), "where", "by", "group"}  # those in which a spec's units differ
 
 
@@ -59,10 +62,17 @@ class Unit:
     origin: Origin
     fault: str | None = None  # why its file could not even be split into groups
     name: str = ""
+    lacks_table: bool = False  # whether it has yet to borrow a tax table from other waves
 
     @property
     def has_model(self) -> bool:
         return self.spec.model.traits.is_a_model
+
+    @property
+    def correction(self) -> str:
+        """Whether it is corrected with a tax table of its own, with one that is carried, or with none."""
+        table = without_model(self.spec).tax_table
+        return NO_TABLE if table is None else CARRIED if table.carried else TABLE
 
 
 class _Part(NamedTuple):
@@ -257,7 +267,9 @@ def _spec_labels(paths: Sequence[Path]) -> list[str]:
     return [path.stem if uses[path.stem] == 1 else path.absolute().relative_to(root).as_posix() for path in paths]
 
 
-def _units_of(spec: Spec, origin: Origin, out: Path, alone: bool, findings: list[Finding]) -> Iterator[Unit]:
+def _units_of(
+    spec: Spec, origin: Origin, out: Path, alone: bool, findings: list[Finding], carries: bool
+) -> Iterator[Unit]:
     """What only a model would use is not read where there is none."""
     used = without_model(spec)
     if spec.data is None or used.data is None:
@@ -268,18 +280,24 @@ def _units_of(spec: Spec, origin: Origin, out: Path, alone: bool, findings: list
     parts = _parts(used.data, out, alone, findings)
     keys = [part.key for part in parts]
     tax_tables = own_rows(used.tax_table, keys, findings) if used.tax_table else [spec.tax_table] * len(parts)
+    if carries and used.tax_table:
+        findings += about_spare_tables(
+            used.tax_table, [table for table in tax_tables if isinstance(table, TaxTableSpec)]
+        )
     for part, tax_table in zip(parts, tax_tables):
         data = spec.data.model_copy(update={key: value for key, value in part.data if key in _CHOOSING_KEYS})
         changes: dict[str, Any] = {"data": data, "batch": None}
-        if isinstance(tax_table, str):  # it says why there is none
-            yield Unit(part.key, spec.model_copy(update=changes), origin, part.fault or tax_table)
-            continue
-        own, fault = spec.model_copy(update=changes | {"tax_table": tax_table}), part.fault
+        fault, lacks_table = part.fault, carries and isinstance(tax_table, NoTable)
+        if not isinstance(tax_table, str):
+            changes["tax_table"] = tax_table
+        elif not lacks_table:  # it says why there is none
+            fault = fault or tax_table + (_TO_CARRY if isinstance(tax_table, NoTable) else "")
+        own = spec.model_copy(update=changes)
         try:
             own = with_wave_files(own)  # so that a change to its P or R file is seen
         except InputError as error:
             fault = fault or str(error)
-        yield Unit(part.key, own, origin, fault)
+        yield Unit(part.key, own, origin, fault, lacks_table=lacks_table)
 
 
 def _with_names(units: Sequence[Unit]) -> list[Unit]:
@@ -301,11 +319,12 @@ def find_units(
     """
     units: list[Unit] = []
     noticed: list[Finding] = []
+    carries = any(spec.batch and spec.batch.carry for spec, _ in specs)
     try:
         for (spec, origin), label in zip(specs, _spec_labels([origin.path for _, origin in specs])):
             of_spec = {"spec": label} if len(specs) > 1 else {}
             with origin.locating():
-                for unit in _units_of(spec, origin, out, len(specs) == 1, noticed):
+                for unit in _units_of(spec, origin, out, len(specs) == 1, noticed, carries):
                     units.append(dataclasses.replace(unit, key=of_spec | _renamed(unit.key, [*reserved, *of_spec])))
     finally:  # a file that was passed over may explain an error
         for finding in dict.fromkeys(noticed):

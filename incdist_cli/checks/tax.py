@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.checks import codes
 from incdist_cli.data.surveys.records import Concept, Records
 from incdist_cli.data.surveys.tax_units import is_shared
@@ -17,10 +17,12 @@ from incdist_cli.data.tables.tax_table import SECTION, TaxTable
 from incdist_cli.direct.estimator import Direct
 from incdist_cli.errors import SpecError
 from incdist_cli.findings import Finding, fatal, material, note
+from incdist_cli.indicators.definitions import band_mean
 from incdist_cli.indicators.of_sample import SamplePopulation
 from incdist_cli.likelihoods import table_errors
 from incdist_cli.spec.data import EuSilcSpec
 from incdist_cli.spec.sections import Spec
+from incdist_cli.store.tables import GAP_AT, MOVE
 
 # The most that the table can exceed a survey that misses its rich, at each rank. It lies well beyond all the real
 # pairs that we know of, from Spain, the United States and Latin America.
@@ -104,6 +106,11 @@ def survey_figures(table: TaxTable, concept: Concept) -> list[Direct]:
     sample = SamplePopulation(concept.values[concept.known], concept.weight[concept.known])
     values = [one.indicator.of(sample) for one in table.figures]
     return [found._replace(value=value) if found.value == found.value else found for found, value in zip(own, values)]
+
+
+def survey_level(concept: Concept) -> float:
+    """The survey's mean from P80 to P97, which is high enough to move as a tax table does, and still measured well."""
+    return float(band_mean(SamplePopulation(concept.values[concept.known], concept.weight[concept.known]), 0.8, 0.97))
 
 
 def _about_units(factor: float) -> str | None:
@@ -254,3 +261,15 @@ def about_unlike_incomes(spec: Spec, records: Records) -> Iterator[Finding]:
         yield _UNLIKE_INCOMES(keys=keys, what="per head or per equivalent adult", remedy=remedy)
     elif getattr(data, "size", None) or is_repeated:
         yield _UNLIKE_INCOMES(keys=keys, what="a household's, counted once for each member", remedy=remedy)
+
+
+def errors_table(table: TaxTable, fitted: Floats, draws: Integers, moves: Floats | None = None) -> Any:
+    """tax_errors.parquet, from which a batch tells how much of a change is only a change in the table's errors.
+
+    fitted: the model's values of the table's figures, with a row for each of the `draws`.
+    moves: for a carried table, each of those draws' error of carrying.
+    """
+    with np.errstate(all="ignore"):
+        gaps = table_errors.at_usual_ranks(table, np.log(table.values / fitted)) if table.concept != "same" else {}
+    columns = {f"{GAP_AT}{rank:g}": values for rank, values in gaps.items()} | ({} if moves is None else {MOVE: moves})
+    return pa.table({"draw": draws.astype(np.int32)} | {name: own.astype(np.float32) for name, own in columns.items()})

@@ -129,6 +129,9 @@ def is_period(label: str) -> bool:
     )
 
 
+_IN_A_YEAR = {"number": 1, "half": 2, "quarter": 4, "month": 12, "day": 365.25}
+
+
 class Calendar(NamedTuple):
     unit: str
     first: int
@@ -196,6 +199,14 @@ def known_order(values: list[str], pairs: Sequence[Sequence[str]] = ()) -> list[
         return sorted(values, key=lambda value: _month(value) or 0)
     is_numbered = all(re.search(r"\d", value) for value in values)
     return _by_pairs(values, pairs) or (sorted(values, key=natural) if is_numbered else None)
+
+
+def in_years(values: list[str]) -> list[float] | None:
+    """When each of these periods is, in years from any start. None unless all are periods of one kind."""
+    if not values or any(unreadable(periods := year_first(values))):
+        return None
+    calendar, places = place_periods(periods)
+    return [(calendar.first + calendar.step * place) / _IN_A_YEAR[calendar.unit] for place in places.tolist()]
 
 
 def in_time(values: list[str], pairs: Sequence[Sequence[str]] = ()) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.inference.diagnostics import LEAST_ESS, Diagnostic, diagnose, split_rhat
 from incdist_cli.inference.samplers.chains import Chains, Draws
@@ -137,10 +137,15 @@ class Sampled:
         rows = [found._replace(name=quantity.name) for found, quantity in zip(self.diagnostics, self.watched)]
         return rows_table(Diagnostic._fields, rows, [quantity.period for quantity in self.watched])
 
+    def spaced(self, most: int = 1000) -> Integers:
+        """The numbers of evenly spaced draws, over all chains."""
+        count = next(iter(self.columns.values())).size
+        return np.arange(0, count, -(-count // most))
+
     def rows(self, model: IncomeModel, most: int = 1000) -> Floats:
-        """Rows of parameter values, from evenly spaced draws."""
+        """Rows of parameter values, from the `spaced` draws."""
         rows = np.column_stack([self.columns[name].ravel() for name in model.names])
-        return np.ascontiguousarray(rows[:: -(-len(rows) // most)])
+        return np.ascontiguousarray(rows[self.spaced(most)])
 
 
 _loaded: set[tuple[type, str]] = set()

@@ -20,6 +20,14 @@ from incdist_cli.data.tables.tax_table import TaxFigure, TaxTable
 _USUAL_XI = 0.5  # the slope of log income in -log(1 - rank), past the ends of a table
 _P90, _P95 = -math.log(0.1), -math.log(0.05)
 
+# The ranks at which two waves' tables are compared, and how far in -log(1 - rank) a table speaks past its own ends.
+COMPARED_RANKS = (0.5, 0.75, 0.9, 0.95, 0.98, 0.99, 0.997, 0.999, 0.9996, 0.9999)
+_REACH = 0.2
+
+# The variance of the change in a difference of concept, as a share of its own. So its correlation is 0.99 between
+# neighbouring years, and 0.97 after five. Spain's gap at P90 moves by less than that in its register waves.
+_CHANGE_AT_ONCE, _CHANGE_A_YEAR = 0.01, 0.01
+
 
 class SharedErrors(NamedTuple):
     """Their standard deviations."""
@@ -39,7 +47,7 @@ _SHARED = {
 _FURTHER_OWN = {"same": 0.0, "level": 0.0, "near": 0.028}  # with the default `error`, a figure's own comes to 3%
 
 
-def _depth(figure: TaxFigure) -> float:
+def depth_of(figure: TaxFigure) -> float:
     """-log(1 - rank), which for a bracket's mean is the average over its people."""
     if figure.figure == "threshold":
         return -math.log1p(-figure.rank)
@@ -49,7 +57,7 @@ def _depth(figure: TaxFigure) -> float:
 
 def _patterns(figures: Sequence[TaxFigure]) -> Floats:
     """By figure and shared error: how far a unit of that error moves the figure's logarithm."""
-    depths, logs = np.array([_depth(one) for one in figures]), np.log([one.value for one in figures])
+    depths, logs = np.array([depth_of(one) for one in figures]), np.log([one.value for one in figures])
     order = np.argsort(depths)
 
     def log_income(depth: Floats | float) -> Floats:
@@ -91,6 +99,28 @@ def own_parts(table: TaxTable, gaps: Floats) -> Floats:
     known, parts = np.isfinite(gaps), np.full(gaps.size, np.nan)
     parts[known] = own_error(table) ** 2 * np.linalg.solve(covariance(table)[np.ix_(known, known)], gaps[known])
     return parts
+
+
+def at_usual_ranks(table: TaxTable, gaps: Floats) -> dict[float, Floats]:
+    """From draws of the `gaps` between its figures' logarithms and a population's, those at the `COMPARED_RANKS`.
+
+    Ranks that the table does not reach are left out, and so are figures that the population lacks in some draw.
+    """
+    known = np.flatnonzero(np.isfinite(gaps).all(axis=0))
+    depths = np.array([depth_of(table.figures[place]) for place in known])
+    order, found = np.argsort(depths), {}
+    for rank in COMPARED_RANKS if known.size else ():
+        if depths.min() - _REACH < (depth := -math.log1p(-rank)) < depths.max() + _REACH:
+            shares = [np.interp(depth, depths[order], row) for row in np.eye(known.size)]
+            found[rank] = gaps[:, known[order]] @ shares
+    return found
+
+
+def change_covariance(ranks: Sequence[float], concept: str, error: float, years: float) -> Floats:
+    """Of the change in a table's errors at these ranks, between two waves that lie so many years apart."""
+    figures = [TaxFigure("threshold", rank, rank, (1 - rank) ** -_USUAL_XI) for rank in ranks]
+    lasting = covariance(TaxTable(figures, error, None, [], [], concept=concept)) - error**2 * np.eye(len(ranks))
+    return np.asarray(min(_CHANGE_AT_ONCE + _CHANGE_A_YEAR * years, 2) * lasting + 2 * error**2 * np.eye(len(ranks)))
 
 
 def whitening(errors: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from incdist_cli.arrays import Floats
+from incdist_cli.arrays import Floats, Integers
 from incdist_cli.checks import tax
 from incdist_cli.checks.correction import about_its_basis, about_outside_mean, rise_in
 from incdist_cli.checks.misfit import about_bounds, about_outside_evidence
@@ -18,7 +18,7 @@ from incdist_cli.data.dataset import Incomes
 from incdist_cli.data.sources import Source
 from incdist_cli.data.surveys.survey import Survey
 from incdist_cli.data.tables.classes import Classes
-from incdist_cli.data.tables.tax_table import read_tax_table
+from incdist_cli.data.tables.tax_table import carried_table, read_tax_table
 from incdist_cli.distributions.missing_rich.model import IncomeModel
 from incdist_cli.errors import SpecError
 from incdist_cli.findings import Finding, notes_among, warnings_among
@@ -67,8 +67,11 @@ def _with_findings(plan: AnyPlan, findings: Sequence[Finding]) -> AnyPlan:
 def _with_tax_table(plan: AnyPlan, stated: TaxTableSpec) -> AnyPlan:
     """A block that is left out is written as `none`, since beside a tax table it would otherwise get a default."""
     survey, blocks, taxed = plan.data, plan.spec.missing_rich, plan.data.records.taxed
-    table = read_tax_table(stated, taxed.population)
-    tax.refuse_other_units(table, taxed)
+    if stated.carried:
+        table = carried_table(stated, tax.survey_level(taxed))
+    else:
+        table = read_tax_table(stated, taxed.population)
+        tax.refuse_other_units(table, taxed)
     surveyed = tax.survey_figures(table, taxed)
     table = tax.with_seen_gaps(table, taxed, surveyed)
     pair = list(tax.about_the_pair(table, taxed, surveyed, bool(stated.unit)))
@@ -149,16 +152,30 @@ def _with_fitted_values(spec: Spec, model: IncomeModel, sampled: Sampled) -> lis
     return [FigureRecord(**one.model_dump(exclude_none=True), fitted=value) for one, value in zip(figures, values)]
 
 
-def with_tax_results(results: Results, plan: AnyPlan, fitted: Floats) -> Results:
-    """`fitted` has the model's values of the table's figures, a row a draw."""
+def with_tax_results(
+    results: Results, plan: AnyPlan, fitted: Floats, draws: Integers | None = None, moves: Floats | None = None
+) -> Results:
+    """The results, with the tables and the warnings on the tax table.
+
+    fitted: the model's values of the table's figures, with a row for each of the `draws`.
+    moves: for a carried table, each of those draws' error of carrying.
+    """
     table, survey = plan.tax, plan.surveyed
     assert table and plan.spec.tax_table
     comparable = None
     if plan.data.records.comparable is not None:
         comparable = plan.spec.tax_table.comparable or getattr(plan.spec.data, "income", None)
-    record = TaxRecord(parts_at=tax.parting_rank(table, survey), comparable=comparable, concept=table.concept)
+    record = TaxRecord(
+        parts_at=tax.parting_rank(table, survey),
+        comparable=comparable,
+        concept=table.concept,
+        survey_level=tax.survey_level(plan.data.records.taxed),
+    )
+    tables = {**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)}
+    if draws is not None and (errors := tax.errors_table(table, fitted, draws, moves)).num_columns > 1:
+        tables["tax_errors"] = errors
     return results._replace(
-        tables={**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)},
+        tables=tables,
         record=results.record.model_copy(update={"tax_table": record}),
         warnings=[*tax.about_the_fit(table, fitted), *results.warnings],
     )

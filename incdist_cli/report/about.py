@@ -15,7 +15,7 @@ from incdist_cli.report.places import COUNTRIES
 from incdist_cli.spec.about import AboutSpec
 from incdist_cli.spec.base import FRAME
 from incdist_cli.spec.data import EuSilcSpec, MicroSpec, ScaleSpec
-from incdist_cli.spec.loading import parse_resolved
+from incdist_cli.spec.loading import as_fitted, parse_resolved
 from incdist_cli.spec.messages import explain
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.output import Output
@@ -35,7 +35,9 @@ def specs_of(output: Output[Any]) -> list[Spec]:
     if output.kind != "batch":
         return [output.resolved]
     try:
-        return [parse_resolved(text) for text in output.spec.split("\n---\n")]
+        # The batches of release 0.3.0, whose units have no `correction`, took every tax table as exact.
+        concept = "near" if "correction" in output.tables["units"].column_names else "same"
+        return [as_fitted(parse_resolved(text), concept) for text in output.spec.split("\n---\n")]
     except (yaml.YAMLError, ValidationError) as error:
         raise Damaged(f"spec.yaml: {' '.join(str(error).split())[:200]}") from None
 
@@ -79,7 +81,8 @@ def _known(spec: Spec) -> dict[str, str]:
         }
     found |= _of_rows(data) if isinstance(data, MicroSpec) else {}
     if spec.tax_table:
-        found["source"] += f"; the tax table {file_name(spec.tax_table.path)}"
+        whose = " of other waves" if spec.tax_table.carried else ""
+        found["source"] += f"; the tax table {file_name(spec.tax_table.path)}{whose}"
     return found
 
 

@@ -46,7 +46,12 @@ def _of_tax_table(table: TaxTableSpec, parts_at: float | None) -> str:
     parting = (
         f", which shows higher incomes than the survey for the richest {100 - 100 * parts_at:.3g}%" if parts_at else ""
     )
-    text = f"The correction rests on a tax table{parting}. It holds if the table and the survey cover "
+    source = (
+        f"the tax tables of other waves ({', '.join(table.carried.waves)})"
+        if table.carried
+        else f"a tax table{parting}"
+    )
+    text = f"The correction rests on {source}. It holds if the table and the survey cover "
     nearly = "nearly " if table.concept == "near" else ""
     but_for = ", but for one factor" if table.concept == "level" else ""
     if table.comparable:
@@ -56,6 +61,8 @@ def _of_tax_table(table: TaxTableSpec, parts_at: float | None) -> str:
         text += "and if a correction of that carries over as estimated."
     else:
         text += f"{nearly}the same people and the same income{but_for}."
+    if table.carried:
+        text += " Their gap to the survey is carried to this wave, which tells little about how the top changed in it."
     if table.trust_from:
         used = 100 - 100 * table.trust_from
         text += f" Any brackets below the richest {used:.4g}% were set aside, so a conflict there would not show."

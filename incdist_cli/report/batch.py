@@ -22,10 +22,10 @@ from incdist_cli.report.about import specs_of
 from incdist_cli.report.basis import has_evidence, is_a_range
 from incdist_cli.report.document import Block, Heading, Line, Row, Table, cut, warning_lines
 from incdist_cli.report.formats import indicator_format, interval, number
-from incdist_cli.report.places import keys_of
+from incdist_cli.report.places import CORRECTIONS, keys_of
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
-from incdist_cli.store.tables import DIRECT, OBSERVED, UNCORRECTED
+from incdist_cli.store.tables import CARRIED, DIRECT, NO_TABLE, OBSERVED, UNCORRECTED
 from incdist_cli.store.unit_findings import unit_findings
 
 _GINI = indicator_format("gini", 1)
@@ -34,6 +34,12 @@ _CHANGE = "{:+z.3f}".format
 _CHANCE = "{:.2f}".format
 _MOST_KINDS, _MOST_NAMED = 12, 4
 _TRUST = {Severity.FATAL: "DO NOT QUOTE", Severity.MATERIAL: "warning"}
+
+_JOINT = (
+    "Within a series, the tax tables' difference in concept is taken to be much the same in every wave, so it "
+    "cancels. A change is therefore more certain than the two levels, and need not equal their difference."
+)
+_INTO_CARRIED = "carried: one of the two waves has no table of its own, so the change tells little about the top."
 
 _MORE_WARNINGS = material("more_warnings", "units.parquet has {count:,} rarer or lesser kinds of warnings.")
 _MORE_NOTES = note("more_notes", "units.parquet has {count:,} rarer or lesser kinds of notices.")
@@ -53,10 +59,13 @@ def has_models(output: Output[BatchRecord]) -> bool:
 
 
 def _units_with_runs(output: Output[BatchRecord]) -> list[Row]:
-    """Their rows of units.parquet, each with its `findings` too."""
+    """Their rows of units.parquet, each with its `findings` too, and whether the batch `carries` tax tables."""
     findings = unit_findings(output)
     units = output.tables["units"].to_pylist()
-    return [unit | {"findings": findings[unit["run"]]} for unit in units if unit["status"] != "failed"]
+    carries = "correction" in output.tables["summary"].column_names
+    return [
+        unit | {"findings": findings[unit["run"]], "carries": carries} for unit in units if unit["status"] != "failed"
+    ]
 
 
 def _gravest(findings: Iterable[Finding]) -> Severity:
@@ -106,14 +115,16 @@ def _cells_of_model(unit: Row, is_range: bool) -> dict[str, str | None]:
     gini, direct, uncorrected, mean = map(
         unit["estimates"].get, ("gini", DIRECT + "gini", UNCORRECTED + "gini", "mean")
     )
+    ranged = unit.get("correction") == NO_TABLE and unit["carries"]
     return {
+        "Tax table": CORRECTIONS[unit["correction"]] if unit["carries"] else None,
         "Period": gini["period"] if gini else None,
         "Survey's own\nGini": number(direct["median"], _GINI) if direct else None,
-        "Gini": number(gini["median"], _GINI) if gini and not is_range else None,
+        "Gini": number(gini["median"], _GINI) if gini and not (is_range or ranged) else None,
         "Range, with the\nmissing rich" if is_range else "95% interval": interval(gini, _GINI) if gini else None,
         "Uncorrected": number(uncorrected["median"], _GINI) if uncorrected else None,
         "Sample": None if direct or unit["sample_gini"] is None else _GINI(unit["sample_gini"]),
-        "Mean": _money(mean["median"]) if mean else None,
+        "Mean": _money(mean["median"]) if mean and not ranged else None,
     }
 
 
@@ -144,6 +155,11 @@ def _flag(row: Row) -> str:
     return "" if row["converged"] else " DO NOT QUOTE"
 
 
+def _tax_cells(row: Row) -> list[str]:
+    """For a change or a pool in a batch that carries tax tables, its weakest correction."""
+    return [CORRECTIONS[row["correction"]]] if "correction" in row else []
+
+
 def _changes(output: Output[BatchRecord], most: int | None) -> Iterator[Table]:
     table = output.tables["changes"]
     keys = keys_of(table)
@@ -162,14 +178,22 @@ def _changes(output: Output[BatchRecord], most: int | None) -> Iterator[Table]:
                 number(change["median"], form) + ("" if is_direct else _flag(change)),
                 interval(change, form),
                 number(change["rose"], _CHANCE),
+                *([] if is_direct else _tax_cells(change)),
             ]
             for change in changes
         ]
         cells, notes = cut(cells, most, "changes.parquet")
         shared = is_direct and any(change.get("shared") for change in changes)
         notes.append("The errors allow for the PSUs that two waves share, by their ids." if shared else independent)
+        has_tax_column = not is_direct and "correction" in table.column_names
+        if not is_direct and any(spec.tax_table and spec.tax_table.concept != "same" for spec in specs_of(output)):
+            notes.append(_JOINT)
+        if has_tax_column and any(change["correction"] == CARRIED for change in changes):
+            notes.append(_INTO_CARRIED)
         if cells:
-            yield Table(title, headings, cells, len(keys), notes, titled=True)
+            yield Table(
+                title, [*headings, *(["Tax table"] if has_tax_column else [])], cells, len(keys), notes, titled=True
+            )
 
 
 def dominance_table(output: Output[BatchRecord]) -> Iterator[Table]:
@@ -204,11 +228,13 @@ def _pooled(output: Output[BatchRecord], most: int | None) -> Table:
             number(gini["median"], _GINI) + _flag(gini),
             interval(gini, _GINI),
             _money(mean["median"]),
+            *_tax_cells(gini),
         ]
         for gini, mean in zip(ginis, means)
     ]
     rows, notes = cut(rows, most, "pooled.parquet")
-    return Table("The pooled population", [*keys, "Gini", "95% interval", "Mean"], rows, len(keys), notes, titled=True)
+    headings = [*keys, "Gini", "95% interval", "Mean", *(["Tax table"] if "correction" in table.column_names else [])]
+    return Table("The pooled population", headings, rows, len(keys), notes, titled=True)
 
 
 def _kind(finding: Finding) -> tuple[str, Severity, str]:
@@ -326,6 +352,7 @@ def batch_answer(output: Output[BatchRecord]) -> Iterator[Block]:
         (gini, unit["run"] + unit["when"])
         for unit in units
         if may_be_quoted(unit["converged"], unit["findings"])
+        and not (name == "gini" and unit["carries"] and unit["correction"] == NO_TABLE)
         and (gini := unit["estimates"].get(name, {}).get("median"))
     )
     if len(ranked) > 1:

@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from incdist_cli.report.direct import IN_POINTS, UNRELIABLE, with_error
 from incdist_cli.report.document import Block, Heading, Table
+from incdist_cli.report.places import CORRECTIONS
 from incdist_cli.report.redistribution import RESTORED_MIX
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
@@ -47,10 +48,13 @@ def _tables(output: Output[BatchRecord], view: _View, prefix: str) -> Iterator[T
         return
     names: Sequence[str] = table.column_names
     keys = [name for name in names[: names.index("converged")] if name != "run"]
+    if is_marked := not prefix and "correction" in names:
+        keys.append("correction")
     across = names[names.index("name") - 1]
     cells: dict[str, dict[str, dict[tuple[str, ...], str]]] = {}
     for row in table.filter(pc.equal(table["name"], prefix + view.name)).to_pylist():
         unit = tuple("" if row[key] is None else str(row[key]) for key in keys)
+        unit = (*unit[:-1], CORRECTIONS[row["correction"]]) if is_marked else unit
         cell = with_error(row, view.unit, 1) if prefix or row["converged"] else "DO NOT QUOTE"
         cells.setdefault(row.get("by", ""), {}).setdefault(row[across], {})[unit] = cell
     for by, columns in cells.items():
@@ -65,7 +69,8 @@ def _tables(output: Output[BatchRecord], view: _View, prefix: str) -> Iterator[T
             notes += [UNRELIABLE] * any(cell.endswith(" u") for row in rows for cell in row[len(keys) :])
             notes += [IN_POINTS] * ("to" in keys and view.unit == "share")
             notes += [RESTORED_MIX] * (not prefix)
-            yield Table(title + " (continued)" * bool(first), [*keys, *shown], rows, len(keys), notes, titled=True)
+            headings = [*keys[:-1], "Tax table"] if is_marked else keys
+            yield Table(title + " (continued)" * bool(first), [*headings, *shown], rows, len(keys), notes, titled=True)
 
 
 def further_sections(output: Output[BatchRecord]) -> Iterator[Block]:

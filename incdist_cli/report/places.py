@@ -15,7 +15,7 @@ from incdist_cli.report.document import Row
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
-from incdist_cli.store.tables import DIRECT, OBSERVED
+from incdist_cli.store.tables import CARRIED, DIRECT, NO_TABLE, OBSERVED, TABLE
 from incdist_cli.store.unit_findings import unit_findings
 from incdist_cli.text import natural
 
@@ -60,6 +60,8 @@ COUNTRIES = {
 }
 SHOWN = ("gini", "poverty_rate", "top10_share", "top1_share", "mean")
 
+CORRECTIONS = {TABLE: "own", CARRIED: "carried", NO_TABLE: "none"}  # as a column "Tax table" shows them
+
 _YEARS = range(1800, 2200)
 
 
@@ -67,6 +69,7 @@ class Wave(NamedTuple):
     place: str
     time: str  # empty if the batch has none
     rows: dict[str, Row]  # of the summary, by name. A run that must not be quoted has only the survey's own.
+    correction: str = ""  # in a batch that carries tax tables. The model's rows of a wave with none have no `median`.
 
     def value(self, name: str) -> float | None:
         return self.rows[name]["median"] if name in self.rows else None
@@ -125,6 +128,7 @@ class Places:
         for row in summary.filter(pc.is_in(summary["name"], pa.array(names))).to_pylist():
             figures.setdefault((row["run"], row["period"]), {})[row["name"]] = row
         self.corrected = bool(figures) and all(OBSERVED + "gini" in rows for rows in figures.values())
+        self.carries = "correction" in summary.column_names
         self.is_range = any(map(is_a_range, specs))
         self.is_mixed = not self.corrected and any(OBSERVED + "gini" in rows for rows in figures.values())
         # Batches of release 0.2 have no direct estimates, but they have the Gini and the mean of the rows fitted.
@@ -138,7 +142,9 @@ class Places:
                 place = place_of(unit, self.keys)
                 is_sound = may_be_quoted(unit["converged"], self.findings[run])
                 when = str(unit[time]) if time else period or ""
-                self.waves.setdefault(place, []).append(Wave(place, when, _trusted(rows, unit, is_sound)))
+                correction = unit["correction"] if self.carries else ""
+                rows = _as_range(rows) if correction == NO_TABLE and OBSERVED + "gini" in rows else rows
+                self.waves.setdefault(place, []).append(Wave(place, when, _trusted(rows, unit, is_sound), correction))
         self.times = in_time(list({wave.time for wave in self.every}), _stated_pairs(specs))
         order = {time: k for k, time in enumerate(self.times)}
         self.waves = {
@@ -162,6 +168,11 @@ class Places:
         """Each place's last wave that has this figure, from the lowest figure up."""
         having = [[wave for wave in waves if wave.value(name) is not None] for waves in self.waves.values()]
         return sorted((waves[-1] for waves in having if waves), key=lambda wave: wave.rows[name]["median"])
+
+
+def _as_range(rows: dict[str, Row]) -> dict[str, Row]:
+    """The middle of a range is no estimate."""
+    return {name: row if name.startswith(DIRECT) else {**row, "median": None} for name, row in rows.items()}
 
 
 def _trusted(rows: dict[str, Row], unit: Row, is_sound: bool) -> dict[str, Row]:

@@ -16,6 +16,11 @@ def _place(row: Row) -> str:
     return f"Threshold at {first}" if row["figure"] == "threshold" else f"Mean, {first} to {last}"
 
 
+def _whose(run: Run) -> str:
+    is_carried = run.resolved.tax_table and run.resolved.tax_table.carried
+    return "a tax table that is carried from other waves" if is_carried else "the tax table"
+
+
 def tax_answer(run: Run) -> Iterator[Line]:
     if tax := run.record.tax_table:
         concept = f", compared on {tax.comparable}" if tax.comparable else ""
@@ -24,7 +29,7 @@ def tax_answer(run: Run) -> Iterator[Line]:
             if tax.parts_at is None
             else f"It lies above the survey from P{100 * tax.parts_at:.4g} up"
         )
-        yield Line(f"This estimate rests on the tax table{concept}. {parting}.")
+        yield Line(f"This estimate rests on {_whose(run)}{concept}. {parting}.")
 
 
 def _draw(rows: list[Row], canvas: Any) -> None:
@@ -57,6 +62,6 @@ def tax_blocks(run: Run) -> Iterator[Block]:
     headings = ["", "Tax table", "Survey", "Its error", "Gap", "Corrected"]
     notes = ["Its error: the survey's standard error. Gap: by how much the survey is above or below the table."]
     notes += ["n/a: it would rest on a few households."] * any(row["survey"] is None for row in found)
-    yield Table("The survey against the tax table", headings, rows, notes=notes, titled=True)
-    caption = "Where the survey and the tax table part. Lines are the survey's 95% intervals."
+    yield Table(f"The survey against {_whose(run)}", headings, rows, notes=notes, titled=True)
+    caption = f"Where the survey and {_whose(run)} part. Lines are the survey's 95% intervals."
     yield Figure("tax-table", caption, lambda canvas: _draw(found, canvas), min(1.4 + 0.22 * len(found), 9))

@@ -18,11 +18,11 @@ from incdist_cli.report.basis import (
 from incdist_cli.report.document import Line, Table
 from incdist_cli.report.formats import indicator_format, interval, number
 from incdist_cli.report.headline import with_interval
-from incdist_cli.report.places import Places, Wave, keys_of, place_of
+from incdist_cli.report.places import CORRECTIONS, Places, Wave, keys_of, place_of
 from incdist_cli.spec.sections import Spec
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
-from incdist_cli.store.tables import DIRECT
+from incdist_cli.store.tables import CARRIED, DIRECT, NO_TABLE
 
 _WORDS = {
     "poverty_rate": "poverty rate",
@@ -36,17 +36,24 @@ def _figure(wave: Wave, name: str) -> str:
     return number(wave.value(name), indicator_format(name.removeprefix(DIRECT), 1))
 
 
+def _if_carried(wave: Wave, name: str) -> str:
+    return " (carried)" if wave.correction == CARRIED and not name.startswith(DIRECT) else ""
+
+
 def _course(places: Places, name: str) -> str | None:
     """What continues a sentence about this figure."""
     if len(places.waves) > 1:
         ranked = places.latest(name)
         years = len({wave.time for wave in ranked}) > 1
-        ends = [f"in {wave.place} ({_figure(wave, name)}{f' in {wave.time}' * years})" for wave in ranked]
+        ends = [
+            f"in {wave.place} ({_figure(wave, name)}{f' in {wave.time}' * years}){_if_carried(wave, name)}"
+            for wave in ranked
+        ]
         if len(ends) < 2:
             return f"is known only {ends[0]}" if ends else None
         return f"is lowest {ends[0]} and highest {ends[-1]}"
     own = [
-        f"{_figure(wave, name)}{f' in {wave.time}' * bool(wave.time)}"
+        f"{_figure(wave, name)}{f' in {wave.time}' * bool(wave.time)}{_if_carried(wave, name)}"
         for wave in places.every
         if wave.value(name) is not None
     ]
@@ -68,7 +75,7 @@ def _about_changes(output: Output[BatchRecord], places: Places, name: str) -> It
     spans = {
         (place, own[0].time, own[-1].time)
         for place, own in places.waves.items()
-        if name in own[0].rows and name in own[-1].rows
+        if own[0].value(name) is not None and own[-1].value(name) is not None
     }
     rows = [
         row
@@ -113,6 +120,22 @@ def _model_leads(places: Places, specs: Sequence[Spec]) -> bool:
     return places.has("gini") and (is_better or is_needed)
 
 
+def _about_carrying(places: Places) -> Iterator[Line]:
+    def named(correction: str) -> list[str]:
+        is_one_place = len(places.waves) == 1
+        waves = (wave for wave in places.every if wave.correction == correction)
+        return [wave.time if is_one_place else f"{wave.place} {wave.time}" for wave in waves]
+
+    if carried := named(CARRIED):
+        yield Line(
+            f"There is no tax table for {some_of(carried)}, so the gap between table and survey is carried there from "
+            "other waves. That removes the survey's usual bias, but a change into such a wave tells little about the "
+            "top."
+        )
+    if bare := named(NO_TABLE):
+        yield Line(f"For {some_of(bare)} there is no table to borrow from, so the correction is only a wide range.")
+
+
 def _caveats(
     output: Output[BatchRecord], places: Places, specs: Sequence[Spec], of_units: list[Finding]
 ) -> Iterator[Line]:
@@ -123,6 +146,7 @@ def _caveats(
         bases.setdefault(rests_on(spec, of_units).text, []).append(name)
     for text, names in bases.items():
         yield Line(f"For {some_of(names)}: {text}" if len(bases) > 1 else text)
+    yield from _about_carrying(places)
     flagged = [unit for unit in units if SERIES_BREAK.is_among(places.findings[unit["run"]])]
     if broken := list(dict.fromkeys(place_of(unit, places.keys) for unit in flagged)):
         whose = f" of {some_of(broken)}" if broken[0] else ""
@@ -162,7 +186,7 @@ def levels_table(places: Places) -> Iterator[Table]:
     """Inequality and poverty in each place and wave, with the survey's own figures beside any model's."""
 
     def cell(wave: Wave, name: str) -> str:
-        if name in wave.rows and name in _HEADINGS and places.is_range:
+        if name in wave.rows and name in _HEADINGS and (places.is_range or wave.correction == NO_TABLE):
             return interval(wave.rows[name], indicator_format(name, 1))
         return _figure(wave, name)
 
@@ -173,7 +197,15 @@ def levels_table(places: Places) -> Iterator[Table]:
         if places.has(prefix + name)
     }
     keys = [key for key in ("place", "time") if any(getattr(wave, key) for wave in places.every)]
-    rows = [[*(getattr(wave, key) for key in keys), *(cell(wave, name) for name in columns)] for wave in places.every]
+    headings = [*[""] * len(keys), *(["Tax table"] if places.carries else [])]
+    rows = [
+        [
+            *(getattr(wave, key) for key in keys),
+            *([CORRECTIONS[wave.correction]] if places.carries else []),
+            *(cell(wave, name) for name in columns),
+        ]
+        for wave in places.every
+    ]
     if columns:
         notes = [GINI_MEANS, POVERTY_MEANS, INTERVAL_MEANS, "summary.parquet has every figure's interval."]
-        yield Table("Inequality and poverty", [*[""] * len(keys), *columns.values()], rows, len(keys), notes, True)
+        yield Table("Inequality and poverty", [*headings, *columns.values()], rows, len(headings), notes, True)

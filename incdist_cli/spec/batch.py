@@ -2,9 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from incdist_cli.spec.base import Positive, Section, Text
+from incdist_cli.spec.base import Names, Positive, Section, Text
+
+EVERY_SERIES = "all"  # in `breaks`
 
 
 class ChangesSpec(Section):
@@ -20,6 +22,27 @@ class PoolSpec(Section):
     price_level: Annotated[dict[Text, Positive], Field(min_length=1)] | None = None
 
 
+def _for_all_series(breaks: object) -> object:
+    return breaks if isinstance(breaks, dict) else {EVERY_SERIES: breaks}
+
+
+class CarrySpec(Section):
+    over: Text = "year"
+    breaks: Annotated[
+        dict[Text, Names], BeforeValidator(_for_all_series, dict[str, object] | list[str | float] | str | float)
+    ] = Field(default={})
+    # Standard deviations of the logarithm of the tax table's P99 over the survey's level: of a year's step, and of a
+    # wave's own noise. They were estimated on 62 Latin American surveys with tax data.
+    drift: Annotated[Positive, Field(le=1)] = 0.032
+    noise: Annotated[Positive, Field(le=1)] = 0.029
+
+
+def _with_defaults(carry: object) -> object:
+    """`carry: true` asks for it with no keys, and `carry: false` does not."""
+    return {} if carry is True else None if carry is False else carry
+
+
 class BatchSpec(Section):
+    carry: Annotated[CarrySpec | None, BeforeValidator(_with_defaults, CarrySpec | bool | None)] = None
     changes: ChangesSpec | None = None
     pool: PoolSpec | None = None

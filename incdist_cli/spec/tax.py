@@ -33,6 +33,29 @@ Unit = Annotated[
 ]
 
 
+_FigureKind = Annotated[str, Field(pattern="^(threshold|mean)$")]
+
+
+class CarriedSpec(Section):
+    """What a wave with no table borrows from those of its series that have one. A batch writes it."""
+
+    # Of each figure: `threshold` or `mean`, its two ranks, and its value over the survey's level of high incomes.
+    figures: Annotated[list[tuple[_FigureKind, Number, Number, Positive]], Field(min_length=1, max_length=200)]
+    waves: list[Text]  # that it borrows from
+    years: list[Number]  # from this wave to each of those
+    weights: list[Number]
+    drift: Positive
+    noise: Positive
+    scale: Positive  # of this series' own steps, over the usual ones
+    freedom: Positive  # of the Student's t that the gap follows
+
+    @model_validator(mode="after")
+    def _has_one_of_each(self) -> Self:
+        if not len(self.waves) == len(self.years) == len(self.weights) > 0:
+            raise ValueError("`waves`, `years` and `weights` must have one entry for each wave")
+        return self
+
+
 class TaxTableSpec(ClassesSpec):
     column_keys = (*CLASS_KEYS, "overall_mean", "population", "ranked", "uprate")
 
@@ -47,6 +70,7 @@ class TaxTableSpec(ClassesSpec):
     error: Annotated[Positive, Field(le=0.5)] = 0.01
     comparable: Text | None = None
     pass_through: Annotated[Number, Field(ge=0, le=2)] | None = None
+    carried: CarriedSpec | None = None
 
     @property
     def ranks_adults(self) -> bool:

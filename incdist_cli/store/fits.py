@@ -118,6 +118,10 @@ class IncomeFit(StoredFit):
             require_columns(
                 tables, "tax_table", "figure:text rank to table survey survey_se fitted fitted_low fitted_high"
             )
+        if "tax_errors" in tables:
+            require_columns(tables, "tax_errors", ["draw", *tables["tax_errors"].column_names])
+            if not np.isin(tables["tax_errors"]["draw"].to_numpy(), np.arange(len(self.run.draws))).all():
+                raise Damaged("tax_errors.parquet is not of this run's draws")
         if "classes" in tables:
             weights = {"relative_weight"} & set(tables["classes"].column_names)
             require_columns(tables, "classes", [*StoredClasses._fields, *weights])

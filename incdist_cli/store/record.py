@@ -131,6 +131,7 @@ class TaxRecord(Record):
     parts_at: float | None  # the rank from which the table lies above the survey
     comparable: str | None = None
     concept: str = "same"  # as release 0.3.0 took every table
+    survey_level: float | None = None  # the survey's mean of the compared income from P80 to P97
 
 
 class BayesFactorRecord(Record):

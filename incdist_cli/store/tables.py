@@ -19,6 +19,12 @@ DIRECT, SAMPLE = "direct_", "sample_"
 CHANGE, RERANKING = "_change", "reranking"
 REST = "rest"  # the source that is whatever the others leave
 
+# The columns of tax_errors.parquet: before a rank, the table's gap over the population; and the error of carrying.
+GAP_AT, MOVE = "gap_at_", "carried_move"
+
+# How a batch's unit is corrected with a tax table: with its own, with one that is borrowed from other waves, or not.
+TABLE, CARRIED, NO_TABLE = "table", "carried", "none"
+
 ESTIMATE = "name:text mean sd median hpd_low hpd_high undefined mode"
 GROUP_KEYS = "by:text group:text observations"
 

@@ -21,7 +21,7 @@ from incdist_cli.findings import Finding, note
 from incdist_cli.indicators.definitions import Indicator, band_mean, quantile
 from incdist_cli.io.table import Table, chosen_rows, open_data
 from incdist_cli.spec.sections import MOST_GROUPS
-from incdist_cli.spec.tax import TaxTableSpec
+from incdist_cli.spec.tax import CarriedSpec, TaxTableSpec
 
 SECTION = "tax_table"
 
@@ -30,6 +30,7 @@ SECTION = "tax_table"
 _NARROWEST = 0.55
 _HIGHEST_RANK = 0.99999  # a bracket above this joins the one below
 _MOST_OVER_SURVEY = 1.15  # a table may count a few more than a survey's weights do, as of those in institutions
+_CARRIED_ERROR = 0.015  # of a carried figure: its own, and that of the two surveys' levels
 _UPRATING = 0.2, 5.0  # a factor outside this range is a percentage, or an index
 _PLACEHOLDER = 20  # times its lower bound: the upper one of a top bracket that is in truth open
 
@@ -66,6 +67,7 @@ class TaxTable:
     # In logarithms, how far it is seen to differ from the survey: in its amounts, and in the number whom it counts.
     seen_gap: float = 0.0
     seen_count_gap: float = 0.0
+    carried: CarriedSpec | None = None  # if its figures are borrowed from other waves
 
     @property
     def values(self) -> Floats:
@@ -293,3 +295,17 @@ def read_tax_table(spec: TaxTableSpec, surveyed: float | None = None) -> TaxTabl
         warnings,
         spec.concept or "near",
     )
+
+
+def carried_table(spec: TaxTableSpec, survey_level: float) -> TaxTable:
+    """The table that a wave borrows from others, at its own survey's level of high incomes. No file is read."""
+    carried = spec.carried
+    assert carried
+    figures = [TaxFigure(kind, rank, to, survey_level * height) for kind, rank, to, height in carried.figures]
+    if not (figures := [one for one in figures if one.rank >= spec.trust_from - 1e-9 and one.value > 0]):
+        raise SpecError(
+            f"{SECTION}.carried", "the survey has no positive high incomes, or no figure is above trust_from."
+        )
+    account = f"Tax table: none for this wave. Its gap to the survey is carried from {', '.join(carried.waves)}."
+    error = math.hypot(spec.error, _CARRIED_ERROR)
+    return TaxTable(figures, error, None, [account], [], concept=spec.concept or "near", carried=carried)

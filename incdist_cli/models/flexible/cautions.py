@@ -24,6 +24,11 @@ _ROUGH = note(
     "The survey's high incomes have a flat or a steep stretch, as from a pay scale. So they keep their own shape up to "
     "P{percentile:.3g}, and that shape is not taken as a sign of missing rich.",
 )
+_CARRIED = note(
+    "tax_table_carried",
+    "This wave has no tax table, and borrows the gap between table and survey from others. That removes the survey's "
+    "usual bias, but it tells little about how the top changed in this year.",
+)
 _BOTTOM_CODE = note(
     "bottom_code_at_face_value",
     "This model takes the lowest incomes as they are, so those at data.bottom_code count at face value.",
@@ -52,6 +57,8 @@ def notices(plan: AnyPlan, sketch: Sketch, smooth_from: float = 0.0) -> Iterator
         last = sketch.rows.ranks[sketch.top.places[-2]]
         sources = "the tax table and the priors" if plan.tax else "the priors"
         yield _COARSE_TOP(count=count, percentile=100 * last, sources=sources)
+    if plan.tax and plan.tax.carried:
+        yield _CARRIED()
     if plan.data.bottom_code:
         yield _BOTTOM_CODE()
 

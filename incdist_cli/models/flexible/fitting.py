@@ -23,7 +23,7 @@ from incdist_cli.inference.samplers.chains import Chains, Draws
 from incdist_cli.inference.samplers.loop import GoodEnough
 from incdist_cli.inference.summary import Estimate, summarise
 from incdist_cli.models.base import Fitting, Results
-from incdist_cli.models.flexible import cautions, clustered, stored
+from incdist_cli.models.flexible import borrowed, cautions, clustered, stored
 from incdist_cli.models.flexible.carried_evidence import CarriedEvidence
 from incdist_cli.models.flexible.carry import OTHER_MEMBERS, PASS_THROUGH, Carrier
 from incdist_cli.models.flexible.curve import OBSERVED, REWEIGHTED, TRUE
@@ -129,13 +129,18 @@ class FlexibleFitting(Fitting):
 
     @np.errstate(all="ignore")
     def _columns_at(self, points: Floats, kept: Any, rng: np.random.Generator) -> tuple[Columns, dict[str, Floats]]:
-        """The columns of some draws. And for those that are `kept`, their tables and their outside figures."""
+        """The columns of some draws; and their figures of any table or evidence, and the tables of those `kept`."""
         tables, indicators = self.problem.tables(points, rng), self._plan.spec.all_indicators
-        columns, refinement = self._prior.values(points) | self._of_the_top(tables), self.problem.sketch.body.refinement
-        own, tax = ClassPopulations(tables[TRUE], refinement), self._plan.tax
-        figures, held = [one.indicator.of(own) for one in (tax.figures if tax else ())], {}
+        refinement, tax = self.problem.sketch.body.refinement, self._plan.tax
+        own, held = ClassPopulations(tables[TRUE], refinement), {}
+        figures = [one.indicator.of(own) for one in (tax.figures if tax else ())]
+        if tax and tax.carried:
+            held["moves"] = borrowed.draw_moves(tax.carried, len(points), rng)
+            tables[TRUE] = borrowed.moved(tables[TRUE], self._sketch.body.table.shape[1], held["moves"])
+            own = ClassPopulations(tables[TRUE], refinement)
+        columns = self._prior.values(points) | self._of_the_top(tables)
         if carrier := self._carrier:
-            held = {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
+            held |= {stored.COMPARABLE + name: tables[version, kept] for name, version in stored.VERSIONS.items()}
             unknowns = carrier.draw(len(points), rng)
             if self._evidence:
                 unknowns = self._evidence.conditioned(tables, unknowns, rng)
@@ -143,7 +148,7 @@ class FlexibleFitting(Fitting):
             tables, refinement = carrier.carry(tables, unknowns), carrier.refinement
             own = ClassPopulations(tables[TRUE], refinement)
         figures += [one.indicator.of(own) for one in self._plan.spec.outside_evidence or ()]
-        held["figures"] = np.array(figures).reshape(-1, len(points)).T[kept]
+        held["figures"] = np.array(figures).reshape(-1, len(points)).T
         held |= {name: tables[version, kept] for name, version in stored.VERSIONS.items()}
         found = own.columns(indicators)
         if self._prior.corrects:
@@ -220,6 +225,7 @@ class FlexibleFitting(Fitting):
     def results(self, sampled: Sampled, chains: Chains) -> Results:
         plan, held = self._plan, {name: np.concatenate([own[name] for own in self._kept]) for name in self._kept[0]}
         record = self._record(sampled.columns, figures := held.pop("figures"))
+        moves = held.pop("moves", None)
         if not self._prior.corrects:
             held = {name: own for name, own in held.items() if not name.endswith("survey")}
         estimates = [summarise(name, draws) for name, draws in sampled.columns.items()]
@@ -236,4 +242,6 @@ class FlexibleFitting(Fitting):
             *([self._carrier.words] if self._carrier else []),
         ]
         found = Results(tables, record, warnings, notices)
-        return with_tax_results(found, plan, figures[:, : len(plan.tax.figures)]) if plan.tax else found
+        if not plan.tax:
+            return found
+        return with_tax_results(found, plan, figures[:, : len(plan.tax.figures)], np.arange(len(figures)), moves)

@@ -184,5 +184,6 @@ class FamilyFitting(PosteriorSampling, Fitting):
         if factor := self._bayes_factor(sampled, baseline, chains):
             found = found._replace(record=found.record.model_copy(update={"bayes_factor": factor}))
         if plan.tax:
-            return with_tax_results(found, plan, fitted_tax_figures(plan, prior.model, sampled.rows(prior.model)))
+            rows, draws = sampled.rows(prior.model), sampled.spaced()
+            return with_tax_results(found, plan, fitted_tax_figures(plan, prior.model, rows), draws)
         return found

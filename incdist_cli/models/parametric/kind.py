@@ -74,6 +74,8 @@ class Parametric(IncomeKind):
         return JointPrior(self.income_model(spec), spec.priors, spec.model.finite_moment, scale)
 
     def plan(self, spec: Spec, source: Source) -> FamilyPlan:
+        if spec.tax_table and spec.tax_table.carried:
+            raise SpecError("tax_table.carried", "only `model.family: flexible` takes a table that is carried.")
         plan = super().plan(spec, source)
         if plan.tax and plan.data.records.comparable is not None:
             problem = "only `model.family: flexible` carries a correction from one income to another. Choose that."

@@ -13,12 +13,14 @@ from incdist_cli.report.figures import style
 from incdist_cli.report.places import Places, Wave, figures_of, keys_of, place_of
 from incdist_cli.store.output import Output
 from incdist_cli.store.record import BatchRecord
-from incdist_cli.store.tables import DIRECT
+from incdist_cli.store.tables import CARRIED, DIRECT, NO_TABLE
 
 _PANELS_A_FIGURE, _MOST_PANELS, _MOST_ROWS, _MOST_RANKED = 8, 64, 40, 1000
 _MOST_BARS = 12  # waves whose intervals are drawn one by one
 
 _AS_RANGE = {"marker": "s", "alpha": 0.4, "label": "Range, with the missing rich"}  # for the legend
+_MARKS: dict[object, str] = {CARRIED: " (carried)", NO_TABLE: " (no table)"}
+_AS_CARRIED = {"color": style.BLUE, "marker": "D", "markerfacecolor": "white", "linestyle": "none", "zorder": 3}
 
 
 class _Shown(NamedTuple):
@@ -59,6 +61,15 @@ class _Drawer:
             found[1] = np.nan
         return found
 
+    def _mark_carried(
+        self, axes: Any, waves: Sequence[Wave], name: str, places: Any, is_upright: bool, size: float
+    ) -> None:
+        """Hollow marks on the model's figures for the waves whose tax table is carried. `places` are the waves' own."""
+        if name == self._name and any(wave.correction == CARRIED for wave in self._places.every):
+            values = np.where([wave.correction == CARRIED for wave in waves], figures_of(waves, name)[1], np.nan)
+            x, y = (places, values) if is_upright else (values, places)
+            axes.plot(x, y, markersize=size, label="Table carried", **_AS_CARRIED)
+
     def _ticks(self, axis: Any) -> None:
         style.money_ticks(axis, 4)
         if self._name not in ("gini", "mean"):
@@ -83,6 +94,7 @@ class _Drawer:
                 else:
                     axes.fill_between(x, low, high, color=look["color"], alpha=0.2, linewidth=0)
                 axes.plot(x, middle, linewidth=1, markersize=3.5 if len(times) <= _MOST_BARS else 1.8, **look)
+                self._mark_carried(axes, waves, name, x, True, 4 if len(times) <= _MOST_BARS else 2.6)
             axes.set_title(style.label(place))
             style.wave_ticks(axes.xaxis, list(at.values()), times, (style.WIDTH - 0.9) / columns - 0.15)
             axes.tick_params(labelbottom=(is_last := k >= len(page) - columns), bottom=is_last)
@@ -96,9 +108,9 @@ class _Drawer:
     def _in_rows(self, waves: Sequence[Wave], canvas: Any) -> None:
         axes, years = canvas.subplots(), {wave.time for wave in waves}
         for k, (name, look) in enumerate(self._sides):
-            style.dots(
-                axes, np.arange(len(waves)) - 0.3 * (k - (len(self._sides) - 1) / 2), self._figures(waves, name), look
-            )
+            rows = np.arange(len(waves)) - 0.3 * (k - (len(self._sides) - 1) / 2)
+            style.dots(axes, rows, self._figures(waves, name), look)
+            self._mark_carried(axes, waves, name, rows, False, 4.5)
         names = [style.label(wave.place + f" ({wave.time})" * (len(years) > 1)) for wave in waves]
         axes.set_yticks(range(len(waves)), names, fontsize=9.5 if len(waves) < 15 else 8)
         axes.set(xlabel=self._axis, ylim=(-0.6, len(waves) - 0.4))
@@ -112,6 +124,7 @@ class _Drawer:
             low, middle, high = self._figures(waves, name)[:, x]
             axes.fill_between(x + 1, low, high, color=look["color"], alpha=0.2, linewidth=0)
             axes.plot(x + 1, middle, linestyle="none", markersize=1.5, **look)
+            self._mark_carried(axes, [waves[place] for place in x], name, x + 1, True, 2.2)
         axes.set(xlabel="Units, from the lowest to the highest", ylabel=self._axis)
         self._ticks(axes.yaxis)
         self._legend(canvas)
@@ -135,6 +148,8 @@ class _Drawer:
     def trends(self) -> Iterator[Figure]:
         if self._sides and len(self._places.times) > 1 and len(self._places.waves) <= _MOST_PANELS:
             caption = f"{self._shown.words} in each wave, with 95% intervals."
+            if any(wave.correction == NO_TABLE for wave in self._places.every):
+                caption += " A wave with no tax table to borrow from has only a range."
             for number, page in _pages(self._places.waves):
                 draw = functools.partial(self._over_time, page)
                 height = style.panels_height(len(page)) if self._columns == 2 else max(2.6, 0.6 + 0.95 * len(page))
@@ -182,7 +197,8 @@ def _growth_figures(output: Output[BatchRecord], model: str, is_deflated: bool) 
     keys = keys_of(table)
     pairs: dict[tuple[str, str], list[Row]] = {}
     for row in table.to_pylist():
-        pairs.setdefault((place_of(row, keys[:-2]), f"{row['from']} to {row['to']}"), []).append(row)
+        span = f"{row['from']} to {row['to']}{_MARKS.get(row.get('correction'), '')}"
+        pairs.setdefault((place_of(row, keys[:-2]), span), []).append(row)
     shown = list(pairs) if len(pairs) <= _PANELS_A_FIGURE else list(dict(list(pairs)).items())
     prices = "at constant prices" if is_deflated else "with no allowance for inflation"
     caption = f"Growth incidence: the change in income at each rank, {prices}. Shaded: 95% intervals."

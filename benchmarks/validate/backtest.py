@@ -1,7 +1,8 @@
 """Waves with no tax table: how well the gap to the survey is carried over, in real Latin American series.
 
 Each year's real survey top is spliced onto one body, and the truth is the greater of the survey and the tax data.
-Tables are exact. The usual sizes of the gap's steps are estimated on all countries but the one that is scored.
+Tables are exact. The usual sizes of the gap's steps are estimated on all countries but the one that is scored. The data
+begin at P97, so they cannot show a drift below that.
 """
 
 import functools
@@ -24,7 +25,7 @@ from incdist_cli.likelihoods import table_drift
 COUNTRIES = ["BRA", "COL", "DOM", "URY", "CHL", "ARG", "ECU", "CRI"]  # Mexico has one year only
 BODY = 1000 * np.exp(0.75 * special.ndtri(RANKS))
 FARTHEST, BETWEEN = 5, "between two tables"
-JUDGED = ("gini", "top1_share")
+JUDGED = ("gini", "top1_share", "mean")
 
 
 @functools.cache
@@ -87,6 +88,11 @@ def _trials(years):
         yield [other for other in years if other != year], years, {year: BETWEEN}
 
 
+def _pairs(years, scored):
+    """The changes into the first two years that are scored. The second is between two carried waves."""
+    return [[years[years.index(year) - 1], year] for year in list(scored)[:2]]
+
+
 def backtest(country, number):
     years = _factors(country)[0].astype(int).tolist()
     rows, tables, truth = [], [], {}
@@ -95,14 +101,14 @@ def backtest(country, number):
         incomes = rng_for(country, str(year), number=number).choice(seen, surveys.ROWS)
         rows.append(pd.DataFrame({"year": year, "y": incomes}))
         tables.append(pd.DataFrame(surveys.tax_table(true)).assign(year=year))
-        truth[year] = surveys.figures(true)
+        truth[year] = surveys.figures(true) | {"mean": true.mean()}
     rows, tables = pd.concat(rows), pd.concat(tables)
     carry = usual_steps([other for other in COUNTRIES if other != country])
     with tempfile.TemporaryDirectory() as folder:  # one for all trials, so that a wave with a table is fitted once
         for known, in_batch, scored in _trials(years):
             table = surveys.table_keys(tables[tables.year.isin(known)]) | {"concept": "same"}
             spec = {"data": {"kind": "micro", "income": "y", "by": "year"}, "model": {"family": "flexible"}}
-            spec |= {"tax_table": table, "batch": {"carry": carry}}
+            spec |= {"tax_table": table, "batch": {"carry": carry, "changes": {"pairs": _pairs(in_batch, scored)}}}
             batch = incdist.fit(spec, data=rows[rows.year.isin(in_batch)], out=Path(folder) / "batch", jobs=1)
             yield from _scores(batch, scored, truth)
 
@@ -120,6 +126,11 @@ def _scores(batch, scored, truth):
                 | judged(summary[figure], truth[year][figure])
                 | {"bias": summary[figure]["median"] - truth[year][figure]}
             )
+    for change in (row for row in batch.tables["changes"].to_pylist() if row["name"] in JUDGED[:2]):
+        figure, first, last = change["name"], change["from"], change["to"]
+        row = {"fit": "change from a carried wave" if first in scored else "change from a table", "figure": figure}
+        row |= {"converged": change["converged"], "fatal": not change["converged"]}
+        yield row | judged(change, truth[last][figure] - truth[first][figure])
 
 
 def about_backtest(rows):
@@ -128,4 +139,4 @@ def about_backtest(rows):
         yield Finding(f"{label}: the Gini's error", means.error["gini", label], most=error)
         yield Finding("  width", means.width["gini", label], most=width)
     for (figure, label), covered in means.covered.items():
-        yield Finding(f"{label}: coverage of {figure}", covered, least=0.9)
+        yield Finding(f"{label}: coverage of {figure}", covered, least=None if figure == "mean" else 0.9)

@@ -24,7 +24,8 @@ def series(x, way, rng):
     rows, tables, truths = [], [], {}
     for year in YEARS:
         true = 1.03 ** (year - YEARS[0]) * _above(x, 0.5, rng.normal(0, 0.04))
-        taxed = _above(_above(true, 0.5, slope + rng.normal(0, 0.003)), 0.95, top_slope) * rng.lognormal(level, 0.007)
+        slopes = rng.normal([slope, top_slope], 0.005)
+        taxed = _above(_above(true, 0.5, slopes[0]), 0.95, slopes[1]) * rng.lognormal(level, 0.01)
         rows.append(pd.DataFrame({"year": year, "y": surveys.draw_survey(true, way, rng)}))
         tables.append(pd.DataFrame(surveys.tax_table(taxed)).assign(year=year))
         truths[year] = surveys.figures(true)

@@ -15,6 +15,7 @@ from incdist_cli.batch.ledger import Ledger, Result
 from incdist_cli.batch.units import Unit
 from incdist_cli.data.sources import read_data
 from incdist_cli.data.surveys.survey import Survey
+from incdist_cli.data.table_rows.partition import some_of
 from incdist_cli.errors import IncdistError, InputError
 from incdist_cli.findings import Finding, detail, material
 from incdist_cli.io.table import Table, keeping
@@ -32,6 +33,11 @@ _ONLY_NUMBERED = material(
     "ids_only_number_rows",
     "The household ids run from 1 up in each wave, so they may only number the rows, and the waves are taken as "
     "independent. If an id is the same household in each, set `batch.changes.shared: true`.",
+)
+_UNLIKE_TABLES = material(
+    "tax_tables_unlike",
+    "The tax tables of {spans} do not stand to their surveys in the same way, so their errors are not taken to cancel "
+    "in the change, and its interval is wide. Check for a change of method, or of the year of prices.",
 )
 _SERIES = detail(
     "series_has_no_change", "A series has no one Gini, so it enters no change between units. See model.changes."
@@ -66,6 +72,12 @@ def _wave(folder: Path, unit: Unit, spec: ChangesSpec | None) -> tuple[Wave, Fur
     return Wave(unit.name, stored_fit(run) if run.has_model else run, estimator, price), further
 
 
+def _are_alike(first: Wave, last: Wave, years: float) -> bool:
+    from incdist_cli.batch.joint import are_alike  # which imports numba
+
+    return are_alike(first.run, last.run, years)
+
+
 def _compare(folder: Path, spec: ChangesSpec | None, chain: _Chain) -> dict[int, Result]:
     @functools.lru_cache(2)  # one pair's last wave is the next one's first
     def wave(name: str) -> tuple[Wave, FurtherFigures | None]:
@@ -76,11 +88,15 @@ def _compare(folder: Path, spec: ChangesSpec | None, chain: _Chain) -> dict[int,
         for place, pair in chain.pairs.items():
             (first, further_first), (last, further_last) = wave(pair.first), wave(pair.last)
             shared = spec.shared if spec else None
-            tables, overlap = differences(first, last, shared, pair.years)
+            years = pair.years if all("tax_errors" in own.run.tables for own in (first, last)) else None
+            is_unlike = years is not None and not _are_alike(first, last, years)
+            tables, overlap = differences(first, last, shared, None if is_unlike else years)
             if further_first and further_last:
                 tables |= further_changes(further_first, further_last, shared)
             tables = {name: table for name, table in tables.items() if name == "changes" or len(table)}
-            results[place] = Result(tables, {"shared": overlap.units, "in_doubt": overlap.in_doubt})
+            results[place] = Result(
+                tables, {"shared": overlap.units, "in_doubt": overlap.in_doubt, "unlike_tables": is_unlike}
+            )
     return results
 
 
@@ -106,6 +122,8 @@ def _about_results(
 ) -> Iterator[Finding]:
     if any(result.facts["in_doubt"] for result in results):
         yield _ONLY_NUMBERED()
+    if spans := [" to ".join(pair.units) for pair, result in zip(pairs, results) if result.facts.get("unlike_tables")]:
+        yield _UNLIKE_TABLES(spans=some_of(spans))
     empty = [pair for pair, result in zip(pairs, results) if not len(result.tables["changes"])]
     unlike = [pair for pair in empty if not all(units[name].has_model for name in pair.units)]
     if len(unlike) < len(empty):

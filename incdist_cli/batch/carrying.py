@@ -5,13 +5,11 @@ What a wave borrows is written into its spec. So its run stands alone, and is fi
 
 import dataclasses
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from incdist_cli.batch.jumps import Gap, find_jump, gaps_of
 from incdist_cli.batch.series import Series
 from incdist_cli.batch.units import Unit
 from incdist_cli.data.table_rows.partition import some_of
@@ -20,7 +18,6 @@ from incdist_cli.errors import SpecError
 from incdist_cli.findings import Finding, material, note
 from incdist_cli.likelihoods import table_drift
 from incdist_cli.likelihoods.table_drift import Heights
-from incdist_cli.likelihoods.table_errors import depth_of
 from incdist_cli.spec.batch import CarrySpec
 from incdist_cli.spec.blocks import MissingRichSpec
 from incdist_cli.spec.sections import Spec
@@ -28,9 +25,6 @@ from incdist_cli.spec.tax import CarriedSpec
 from incdist_cli.store.reading import read_run
 
 _NEAREST = 8  # tables on each side of a wave that it borrows from
-_JUMP = 3.0  # standard deviations
-_LEAST_STEP = 0.02  # the standard deviation of any figure's step, in logarithms
-_HIGHEST_COMPARED = 0.99  # past this rank, a survey's figure is too rough to show a jump
 
 # The keys of `tax_table` that a variant can change in a wave whose table is carried.
 _OF_A_CARRIED_TABLE = ("tax_table.concept", "tax_table.error", "tax_table.trust_from", "tax_table.pass_through")
@@ -59,7 +53,7 @@ _VARIANTS_LEFT_OUT = note(
 
 class _Lender(NamedTuple):
     heights: Heights
-    gaps: list[tuple[TaxFigure, float, float]]  # each figure, its logarithm over the survey's, and the error of that
+    gaps: list[Gap]
 
 
 def check_carry(specs: Sequence[Spec]) -> None:
@@ -76,26 +70,13 @@ def _lender(folder: Path, label: str, time: float) -> _Lender | None:
         return None
     rows = run.tables["tax_table"].to_pylist()
     figures = [TaxFigure(row["figure"], row["rank"], row["to"], row["table"] / level) for row in rows]
-    gaps = [
-        (figure, math.log(row["table"] / row["survey"]), row["survey_se"] / row["survey"])
-        for figure, row in zip(figures, rows)
-        if (row["survey"] or 0) > 0 and row["survey_se"] is not None and 0.5 <= figure.rank <= _HIGHEST_COMPARED + 1e-9
-    ]
-    return _Lender(Heights(label, time, figures), gaps)
+    return _Lender(Heights(label, time, figures), gaps_of(run))
 
 
 def _about_jump(name: str, first: _Lender, last: _Lender, carry: CarrySpec) -> Iterator[Finding]:
-    """Each figure of the later table is set against the earlier one's of the same kind at about its rank."""
-    step = math.sqrt(carry.drift**2 * (last.heights.time - first.heights.time) + 2 * carry.noise**2)
-    jumps = []
-    for (figure, after, error), (other, before, other_error) in itertools.product(last.gaps, first.gaps):
-        depth = depth_of(figure)
-        if figure.figure == other.figure and abs(depth - depth_of(other)) < 0.35:
-            usual = math.hypot(step * float(table_drift.movement(np.array(depth))), _LEAST_STEP, error, other_error)
-            jumps.append((abs(after - before) / usual, figure.rank, before, after))
-    if jumps and (largest := max(jumps))[0] > _JUMP:
-        gaps = {"before": math.expm1(largest[2]), "after": math.expm1(largest[3])}
-        yield _JUMPS(series=name, first=first.heights.wave, last=last.heights.wave, percentile=100 * largest[1], **gaps)
+    if jump := find_jump(first.gaps, last.gaps, last.heights.time - first.heights.time, carry):
+        waves = {"series": name, "first": first.heights.wave, "last": last.heights.wave}
+        yield _JUMPS(**waves, percentile=100 * jump.rank, before=jump.before, after=jump.after)
 
 
 def _suits(changes: Mapping[str, Any], is_carried: bool) -> bool:

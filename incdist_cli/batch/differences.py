@@ -249,14 +249,14 @@ def differences(
     A table has the model's rows if both waves have a model, and the `direct_` rows if both are microdata.
 
     shared: the spec's `batch.changes.shared`.
-    years: from the first to the last, if they are of one series, so that their tax tables' errors are much the same.
+    years: from the first to the last, if both have tax tables whose errors are much the same.
     """
     overlap = (
         overlap_of(first.estimator.design, last.estimator.design, shared)
         if first.estimator and last.estimator
         else Overlap()
     )
-    link = _Link(overlap, years if all("tax_errors" in wave.run.tables for wave in (first, last)) else None)
+    link = _Link(overlap, years)
     with np.errstate(all="ignore"):
         tables = {"changes": _changes, "growth": _growth, "dominance": _dominance}
         return {name: make(first, last, link) for name, make in tables.items()}, overlap._replace(first=0, last=0)

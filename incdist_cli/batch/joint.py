@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from incdist_cli.arrays import Floats, Integers
+from incdist_cli.batch.jumps import find_jump, gaps_of
 from incdist_cli.likelihoods import table_drift, table_errors
+from incdist_cli.spec.batch import CarrySpec
 from incdist_cli.store.contents import FitContents
 from incdist_cli.store.tables import GAP_AT, MOVE
 
@@ -29,15 +31,31 @@ class Side(NamedTuple):
         return np.asarray(table[name].to_numpy()[table["draw"].to_numpy().searchsorted(self.draws)], float)
 
 
+def _gaps(first: FitContents, last: FitContents, years: float) -> tuple[list[str], Floats]:
+    """The columns of tax_errors.parquet that both runs have, and the covariance that one series allows their change."""
+    names = [name for name in first.tables["tax_errors"].column_names if name.startswith(GAP_AT)]
+    names = [name for name in names if name in last.tables["tax_errors"].column_names]
+    table = last.resolved.tax_table
+    if not (names and table):
+        return [], np.zeros((0, 0))
+    ranks = [float(name.removeprefix(GAP_AT)) for name in names]
+    of_levels = sum(run.record.tax_table.level_error**2 for run in (first, last) if run.record.tax_table)
+    return names, table_errors.change_covariance(ranks, table.concept or "near", table.error, abs(years)) + of_levels
+
+
+def are_alike(first: FitContents, last: FitContents, years: float) -> bool:
+    """Whether two waves' tables may share their errors: they are declared alike, and their gaps do not jump."""
+    declared = [(own.concept, own.unit, own.comparable) for run in (first, last) if (own := run.resolved.tax_table)]
+    if len(set(declared)) > 1:
+        return False
+    shares_errors = any(name.startswith(GAP_AT) for name in last.tables["tax_errors"].column_names)
+    return not (shares_errors and find_jump(gaps_of(first), gaps_of(last), years, CarrySpec()))
+
+
 def _shared_concept(changes: Floats, first: Side, last: Side, years: float) -> Floats:
-    before, after = first.run.tables["tax_errors"], last.run.resolved.tax_table
-    names = [name for name in before.column_names if name.startswith(GAP_AT)]
-    names = [name for name in names if name in last.run.tables["tax_errors"].column_names]
+    names, allowed = _gaps(first.run, last.run, years)
     if not names or len(changes) < _FEWEST_DRAWS * len(names):
         return changes
-    assert after
-    ranks = [float(name.removeprefix(GAP_AT)) for name in names]
-    allowed = table_errors.change_covariance(ranks, after.concept or "near", after.error, abs(years))
     apart = np.column_stack([last.column(name) - first.column(name) for name in names])
     centred = apart - apart.mean(axis=0)
     gain = np.linalg.solve(centred.T @ centred / len(apart) + allowed, centred.T @ changes / len(apart))

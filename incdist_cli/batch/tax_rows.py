@@ -80,13 +80,14 @@ def _own_files(spec: TaxTableSpec, keys: Sequence[Mapping[str, str]]) -> list[Ta
 
 
 def own_rows(
-    spec: TaxTableSpec, keys: Sequence[Mapping[str, str]], findings: list[Finding] | None = None
+    spec: TaxTableSpec, keys: Sequence[Mapping[str, str]], findings: list[Finding] | None = None, carries: bool = False
 ) -> list[TaxTableSpec | str]:
     """For the unit with each of these `keys`, give the spec of its table, or a text that says why it has none.
 
     Columns that are named as the units' keys count unasked.
 
     findings: a list to which any warning is added.
+    carries: whether a unit can borrow a table. If so, `where` on a key only leaves tables out, and gives none to all.
     """
     if is_pattern(Path(spec.path)):
         return _own_files(spec, keys)
@@ -96,7 +97,8 @@ def own_rows(
     for name in spec.by or ():
         table.require(name, f"{_SECTION}.by")
     stated = {column: _key_for(column, table.index(column), keys) for column in spec.by or ()}
-    taken = set(map(same_name, [*spec.filters, *stated.values()]))
+    filters = [name for name in spec.filters if not (carries and name in spec.where)]
+    taken, kept = set(map(same_name, [*filters, *stated.values()])), table.matching(spec.where) if carries else True
     columns = {name: name for name in names if name in table and same_name(name) not in taken} | stated
     if not columns and len(keys) > 1 and findings is not None:
         findings.append(_ONE_TABLE_FOR_ALL(count=len(keys), keys=" or ".join(names)))
@@ -104,7 +106,7 @@ def own_rows(
     for unit in keys:
         labels = {column: _labels_for(table.index(column), key, unit.get(key, "")) for column, key in columns.items()}
         group = {column: matches[0] for column, matches in labels.items() if len(matches) == 1}
-        if len(group) == len(columns) and table.in_group(group).any():
+        if len(group) == len(columns) and (table.in_group(group) & kept).any():
             tables.append(spec.model_copy(update={"by": None, "group": (spec.group or {}) | group or None}))
         else:
             problem = f"{spec.path}: no single table here is for {', '.join(unit.values())}, by {', '.join(columns)}."

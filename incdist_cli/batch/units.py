@@ -279,7 +279,7 @@ def _units_of(
     variants_of(spec)  # so that a fault in them is said once
     parts = _parts(used.data, out, alone, findings)
     keys = [part.key for part in parts]
-    tax_tables = own_rows(used.tax_table, keys, findings) if used.tax_table else [spec.tax_table] * len(parts)
+    tax_tables = own_rows(used.tax_table, keys, findings, carries) if used.tax_table else [spec.tax_table] * len(parts)
     if carries and used.tax_table:
         findings += about_spare_tables(
             used.tax_table, [table for table in tax_tables if isinstance(table, TaxTableSpec)]

@@ -28,6 +28,7 @@ from incdist_cli.store.tables import GAP_AT, MOVE
 # pairs that we know of, from Spain, the United States and Latin America.
 _RANKS, _MOST_RATIO = (0.9, 0.95, 0.99, 0.999, 0.9999), (2.0, 2.5, 4.0, 10.0, 30.0)
 _LEAST_RATIO = 0.6
+_LEVEL = 0.8, 0.97  # the ranks between which a survey's level of high incomes is measured
 _CERTAIN, _MATERIAL = 3.5, 0.05  # standard errors, and a share of the figure
 _OTHER_SIZE = 1.15  # between the table's population and the survey's
 # In the logarithm of income, a gap that missing rich seldom exceed at these ranks; and one that needs no wider errors.
@@ -110,7 +111,14 @@ def survey_figures(table: TaxTable, concept: Concept) -> list[Direct]:
 
 def survey_level(concept: Concept) -> float:
     """The survey's mean from P80 to P97, which is high enough to move as a tax table does, and still measured well."""
-    return float(band_mean(SamplePopulation(concept.values[concept.known], concept.weight[concept.known]), 0.8, 0.97))
+    return float(band_mean(SamplePopulation(concept.values[concept.known], concept.weight[concept.known]), *_LEVEL))
+
+
+def survey_level_se(concept: Concept) -> float:
+    """The standard error of that level's logarithm, by the survey's design."""
+    estimator = concept.estimator()
+    level = next(estimator.on(estimator.design.coarse()).one_by_one([lambda p: band_mean(p, *_LEVEL)]))
+    return float(level.se / level.value) if level.value > 0 and level.se > 0 else 0.0
 
 
 def _about_units(factor: float) -> str | None:

@@ -70,11 +70,12 @@ def _patterns(figures: Sequence[TaxFigure]) -> Floats:
 
 def shared_errors(table: TaxTable) -> SharedErrors:
     """Those of the table's concept. A table that is seen to differ from the survey gets larger ones."""
-    usual = _SHARED[table.concept]
-    if not usual.level:
-        return usual
-    widening = math.hypot(1, table.seen_gap / usual.level)
-    return SharedErrors(*(widening * size for size in usual))._replace(people=max(usual.people, table.seen_count_gap))
+    errors = usual = _SHARED[table.concept]
+    if usual.level:
+        widening = math.hypot(1, table.seen_gap / usual.level)
+        errors = SharedErrors(*(widening * size for size in usual))
+        errors = errors._replace(people=max(usual.people, table.seen_count_gap))
+    return errors._replace(level=math.hypot(errors.level, table.level_error))
 
 
 def own_error(table: TaxTable) -> float:

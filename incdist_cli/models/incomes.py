@@ -68,7 +68,7 @@ def _with_tax_table(plan: AnyPlan, stated: TaxTableSpec) -> AnyPlan:
     """A block that is left out is written as `none`, since beside a tax table it would otherwise get a default."""
     survey, blocks, taxed = plan.data, plan.spec.missing_rich, plan.data.records.taxed
     if stated.carried:
-        table = carried_table(stated, tax.survey_level(taxed))
+        table = carried_table(stated, tax.survey_level(taxed), tax.survey_level_se(taxed))
     else:
         table = read_tax_table(stated, taxed.population)
         tax.refuse_other_units(table, taxed)
@@ -170,6 +170,7 @@ def with_tax_results(
         comparable=comparable,
         concept=table.concept,
         survey_level=tax.survey_level(plan.data.records.taxed),
+        level_error=table.level_error,
     )
     tables = {**results.tables, "tax_table": tax.comparison_table(table, survey, fitted)}
     if draws is not None and (errors := tax.errors_table(table, fitted, draws, moves)).num_columns > 1:

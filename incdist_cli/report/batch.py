@@ -36,8 +36,8 @@ _MOST_KINDS, _MOST_NAMED = 12, 4
 _TRUST = {Severity.FATAL: "DO NOT QUOTE", Severity.MATERIAL: "warning"}
 
 _JOINT = (
-    "Within a series, the tax tables' difference in concept is taken to be much the same in every wave, so it "
-    "cancels. A change is therefore more certain than the two levels, and need not equal their difference."
+    "Within a series, and unless a warning says otherwise, the tax tables' difference in concept is taken to cancel. "
+    "A change is therefore more certain than the two levels, and need not equal their difference."
 )
 _INTO_CARRIED = "carried: one of the two waves has no table of its own, so the change tells little about the top."
 

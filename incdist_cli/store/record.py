@@ -132,6 +132,7 @@ class TaxRecord(Record):
     comparable: str | None = None
     concept: str = "same"  # as release 0.3.0 took every table
     survey_level: float | None = None  # the survey's mean of the compared income from P80 to P97
+    level_error: float = 0.0  # of a carried table, in logarithms
 
 
 class BayesFactorRecord(Record):

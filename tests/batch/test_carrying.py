@@ -178,6 +178,21 @@ def test_a_difference_in_concept_cancels_in_a_change_but_not_across_a_break():
     assert joint.hpd_low > 0 and joint.sd < 0.5 * apart.sd
 
 
+def test_a_jump_in_the_tables_level_does_not_pass_for_a_sure_change():
+    rows = pd.concat([survey(20_000, year).assign(year=year, country="A") for year in (2010, 2011)])
+    known = pd.concat([table(factor * population()).assign(year=year) for year, factor in ((2010, 1), (2011, 1.2))])
+    batch = incdist.fit(spec_for(known, False, concept="near"), data=rows)
+    change = batch.tables["changes"].to_pandas().set_index("name").loc["gini"]
+    assert "tax_tables_unlike" in codes(batch.warnings) and change.hpd_low < 0 < change.hpd_high
+
+
+def test_a_table_that_where_leaves_out_is_carried_and_adds_nothing_to_what_the_survey_says_of_the_level():
+    batch = incdist.fit(spec_for(tables((2010, 2011)), where={"year": 2010}), data=waves((2010, 2011), size=1000))
+    assert by_run(batch, "correction") == {"A_2010": "table", "A_2011": "carried"}
+    rows = rows_of(batch.parts["A_2011"])
+    assert rows["mean"]["sd"] > 0.9 * rows["direct_mean"]["sd"]
+
+
 def test_spains_waves_without_a_table_borrow_through_its_adults(reference_data):
     spec = {"data": {"kind": "eu-silc", "path": reference_data / "silc-spain-whole", "where": {"year": [2013, 2016]}}}
     known = {"path": reference_data / "tax-pairs" / "spain_tax_top_2003_2012.csv", "by": "survey_year"}

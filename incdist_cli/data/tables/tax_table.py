@@ -30,7 +30,10 @@ SECTION = "tax_table"
 _NARROWEST = 0.55
 _HIGHEST_RANK = 0.99999  # a bracket above this joins the one below
 _MOST_OVER_SURVEY = 1.15  # a table may count a few more than a survey's weights do, as of those in institutions
-_CARRIED_ERROR = 0.015  # of a carried figure: its own, and that of the two surveys' levels
+_CARRIED_ERROR = 0.015  # a carried figure's own
+# A carried table's level is the survey's own, so it must add next to nothing to what the survey says of that. Its
+# error is therefore this many times the survey's standard error, which also covers that of the surveys it borrows from.
+_LEVEL_ERRORS = 2.0
 _UPRATING = 0.2, 5.0  # a factor outside this range is a percentage, or an index
 _PLACEHOLDER = 20  # times its lower bound: the upper one of a top bracket that is in truth open
 
@@ -68,6 +71,7 @@ class TaxTable:
     seen_gap: float = 0.0
     seen_count_gap: float = 0.0
     carried: CarriedSpec | None = None  # if its figures are borrowed from other waves
+    level_error: float = 0.0  # in logarithms, an error that all those figures share, whatever the concept
 
     @property
     def values(self) -> Floats:
@@ -297,8 +301,11 @@ def read_tax_table(spec: TaxTableSpec, surveyed: float | None = None) -> TaxTabl
     )
 
 
-def carried_table(spec: TaxTableSpec, survey_level: float) -> TaxTable:
-    """The table that a wave borrows from others, at its own survey's level of high incomes. No file is read."""
+def carried_table(spec: TaxTableSpec, survey_level: float, level_se: float) -> TaxTable:
+    """The table that a wave borrows from others, at its own survey's level of high incomes. No file is read.
+
+    level_se: the standard error of that level's logarithm.
+    """
     carried = spec.carried
     assert carried
     figures = [TaxFigure(kind, rank, to, survey_level * height) for kind, rank, to, height in carried.figures]
@@ -308,4 +315,5 @@ def carried_table(spec: TaxTableSpec, survey_level: float) -> TaxTable:
         )
     account = f"Tax table: none for this wave. Its gap to the survey is carried from {', '.join(carried.waves)}."
     error = math.hypot(spec.error, _CARRIED_ERROR)
-    return TaxTable(figures, error, None, [account], [], concept=spec.concept or "near", carried=carried)
+    concept, level_error = spec.concept or "near", _LEVEL_ERRORS * level_se
+    return TaxTable(figures, error, None, [account], [], concept=concept, carried=carried, level_error=level_error)

@@ -1,4 +1,4 @@
-"""The flexible model's command with a tax table, against that of GB2; and a million rows."""
+"""The flexible model's command with an exact tax table, against GB2's and against the default; and a million rows."""
 
 import json
 import statistics
@@ -35,11 +35,13 @@ def run():
     with tempfile.TemporaryDirectory() as name:
         folder, flexible = Path(name), {"model": {"family": "flexible"}, "tax_table": support.tax("tax.csv")}
         write_table(pa.table(TABLE), folder / "tax.csv")
-        specs = data | flexible, data | {"missing_rich": BOTH_BLOCKS}
+        by_default = flexible | {"tax_table": support.tax("tax.csv", concept=None)}
+        specs = data | flexible, data | {"missing_rich": BOTH_BLOCKS}, data | by_default
         pairs = [[fit(folder, spec)[0] for spec in specs] for _ in range(1 + REPEATS)][1:]
-        own, other = map(statistics.median, zip(*pairs))
+        own, other, near = map(statistics.median, zip(*pairs))
         yield Finding(f"`fit` of {wave.name} with a table: seconds, median of {REPEATS}", own)
         yield Finding("that over the corrected GB2 command, timed in turns with it", own / other, most=2)
+        yield Finding("the default `near`, with its companion under `same`, over the first", near / own, most=2)
 
         rows, rng = support.survey(1_000_000), np.random.default_rng(0)
         taxed = rows.y * np.where(np.isin(rows.y, [0, 9000]), 1, rng.lognormal(0, 0.005, len(rows)))

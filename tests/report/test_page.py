@@ -14,6 +14,7 @@ from tests.support import BOTH_BLOCKS
 
 KINDS = ["survey", "table", "mixture", "shares", "comparison", "study", "imputed-engel", "batch"]
 KINDS += ["flexible", "flexible-carried", "flexible-table", "flexible-shares", "design", "waves"]
+KINDS += ["flexible-near", "flexible-borrowed", "series"]
 
 # Text in a figure that reaches past its edge.
 CLIPPED = """() => {

@@ -11,13 +11,17 @@ from incdist_cli.distributions.class_table import LOWER, MEAN, SHARE, START, UPP
 from incdist_cli.likelihoods import table_drift
 from incdist_cli.spec.tax import CarriedSpec
 
+# A gap sometimes jumps for good, which a walk of likely steps underrates: its own 95% intervals held 92% of the real
+# factors that they were tried on.
+_WIDENING = 1.25
 _MOST_MOVE = 0.7  # of the factor, which doubles P99. The tails of Student's t would go beyond all experience.
 _LEAST_SLOPE = 0.1  # of its own, that a top keeps however far it falls
 
 
 def draw_moves(carried: CarriedSpec, count: int, rng: np.random.Generator) -> Floats:
     """Draws of the error of the carried table's common factor."""
-    return (table_drift.spread(carried) * rng.standard_t(carried.freedom, count)).clip(-_MOST_MOVE, _MOST_MOVE)
+    moves = _WIDENING * table_drift.spread(carried) * rng.standard_t(carried.freedom, count)
+    return moves.clip(-_MOST_MOVE, _MOST_MOVE)
 
 
 def moved(tables: Floats, body: int, moves: Floats) -> Floats:

@@ -36,7 +36,7 @@ def under_same(run: FitContents) -> Iterator[Line]:
     exact = f"If the table were exact, the Gini would be {number(gini['median'], _GINI)} ({interval(gini, _GINI)})."
     if not gini["quotable"]:
         exact = "The fit that takes the table as exact must not be quoted."
-    lowest = min(run.tables["tax_table"]["rank"].to_pylist())
+    lowest = min(run.tables["tax_table"]["rank"].to_pylist(), default=0)
     lower_rows = ", and rows of it from the median up would help" if lowest > 0.75 else ""
     yield Line(
         "The interval allows for the tax table's income, people and year to differ a little from the survey's. "

@@ -32,7 +32,7 @@ def work(monkeypatch):
         monkeypatch.setattr(module, name, watched)
 
     watch(fitting, "_plan", "parsed", lambda task: task.unit.name)
-    watch(between_waves, "differences", "pairs", lambda first, last, _: f"{first.name} {last.name}")
+    watch(between_waves, "differences", "pairs", lambda first, last, *_: f"{first.name} {last.name}")
     watch(pooling, "_pool", "pools", lambda _, pool: " ".join(pool.members))
     return done
 

@@ -37,7 +37,12 @@ def lorenz_points(run: FitContents, name: str) -> Floats | None:
     if (table := run.tables.get("curve")) is None:
         return None
     curve = table.filter(pc.equal(table["name"], name))
-    return curve["median"].to_numpy()[np.searchsorted(curve["rank"].to_numpy(), _RANKS - 1e-9)] if len(curve) else None
+    if not len(curve):
+        return None
+    points = curve["median"].to_numpy()[np.searchsorted(curve["rank"].to_numpy(), _RANKS - 1e-9)]
+    # The curve rests on only some of the draws, and the chart must show the same top share as the text beside it.
+    top = run.summary.filter(pc.equal(run.summary["name"], name.replace("lorenz", "top1_share")))["median"].drop_null()
+    return np.append(points[:-1], 1 - top[0].as_py()) if len(top) == 1 else np.asarray(points)
 
 
 def shares_figure(sides: Sequence[ShareBars], with_legend: bool) -> Iterator[Figure]:

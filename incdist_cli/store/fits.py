@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
+import pyarrow.compute as pc
 
 from incdist_cli.arrays import Floats, Integers
 from incdist_cli.distributions.missing_rich.distribution import Distribution
@@ -118,6 +119,10 @@ class IncomeFit(StoredFit):
             require_columns(
                 tables, "tax_table", "figure:text rank to table survey survey_se fitted fitted_low fitted_high"
             )
+        if (variants := tables.get("sensitivity")) is not None:
+            for assumption in variants["assumption"].unique():
+                own = {"sensitivity": variants.filter(pc.equal(variants["assumption"], assumption))}
+                require_rows(own, "sensitivity", ("gini", "top10_share", "top1_share"))
         if "tax_errors" in tables:
             require_columns(tables, "tax_errors", ["draw", *tables["tax_errors"].column_names])
             if not np.isin(tables["tax_errors"]["draw"].to_numpy(), np.arange(len(self.run.draws))).all():

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
+import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
@@ -170,3 +172,13 @@ def test_a_scheduler_that_dies_gives_one_error_and_leaves_a_finished_batch_whole
             (error,) = command.stderr.read().splitlines()
             assert command.wait() == 1 and b"the connection was lost" in error
     assert snapshot(tmp_path / "out") == before
+
+
+@pytest.mark.slow
+def test_a_carried_series_is_the_same_on_a_cluster(incdist, tmp_path, cluster):
+    options = Path(__file__).parents[2] / "configs" / "series.yaml", "--set", "data.where={year: [2018, 2019]}"
+    assert incdist("fit", *options, "--out", tmp_path / "here", "--jobs", 1).exit_code == 0
+    assert incdist("fit", *options, "--out", tmp_path / "remote", "--scheduler", cluster[0]).exit_code == 0
+    here, remote = (results(tmp_path / name)[0].to_pandas() for name in ("here", "remote"))
+    assert set(here.correction) == {"table", "carried"}
+    pd.testing.assert_frame_equal(here, remote, rtol=1e-12, atol=1e-14)  # Theil's index can differ in its last digit
